@@ -11,8 +11,13 @@ import nbformat
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def label(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
 
 
 def examples(page):
@@ -22,7 +27,7 @@ def examples(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=label)
 def test_the_examples_run(page, cli):
     blocks, names, ran = examples(page), {"__name__": "example"}, 0
     for marker, language, text in blocks:
@@ -51,7 +56,7 @@ def test_the_notebooks_run_without_the_reference_files(path, tmp_path):
     assert [output.text for output in saved + fresh if output.get("name") == "stderr"] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=label)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
@@ -61,11 +66,32 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], anchor
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_readme_leads_to_every_page():
+    """It lists each one, except that the validation summary lists the validation pages."""
+    listed = {
+        index.parent / file
+        for index in (ROOT / "README.md", DOCS / "reference" / "validation" / "index.md")
+        for file in re.findall(r"\]\(([^)#]+)", index.read_text("utf-8"))
+    }
+    assert [label(page) for page in PAGES[1:] if page not in listed] == []
 
 
 def test_the_reference_pages_are_current():
-    for file, page in runpy.run_path(ROOT / "docs" / "generate.py")["PAGES"].items():
-        assert (ROOT / "docs" / file).read_text("utf-8") == page(), "run python docs/generate.py"
+    for file, page in runpy.run_path(DOCS / "generate.py")["PAGES"].items():
+        assert (DOCS / "reference" / Path(file).name).read_text("utf-8") == page(), "run python docs/generate.py"
+
+
+def test_the_validation_summary_covers_every_built_in_model():
+    models = re.findall(r"(?m)^## (.*)", (DOCS / "reference" / "models.md").read_text("utf-8"))
+    summary = (DOCS / "reference" / "validation" / "index.md").read_text("utf-8")
+    assert models
+    assert [name for name in models if f"`{name}`" not in summary] == []
+
+
+@pytest.mark.parametrize("subject", ["performance", "validation"])
+def test_each_benchmark_rewrites_its_own_section_and_no_other(subject):
+    run = runpy.run_path(ROOT / "benchmarks" / "run.py")
+    for script in run["scripts"](subject):
+        text = run["page_of"](script).read_text("utf-8")
+        section = text.split(f"<!-- {script.stem} -->\n")[1].split("<!-- ")[0].strip()
+        assert run["replaced"](text, script.stem, "New \\1 figures.\n") == text.replace(section, "New \\1 figures.")

@@ -13,7 +13,7 @@ for power in (5, 6, 7, 8):
     run = fireuq("run", "housing", "-n", 10**power, "--json")
     each = 1e6 * run.json["timing"]["evaluate_s"] / 10**power
     rows.append([f"{10**power:,}", f"{run.seconds:.1f}", f"{each:.2f}", f"{run.megabytes:.0f}"])
-table(["samples", "whole command (s)", "µs a sample", "MB"], rows)
+table(["samples", "whole command (s)", "µs per sample", "MB"], rows)
 
 seconds, file = {}, Path(tempfile.mkdtemp()) / "history.csv"
 for count in (1000, 20_000, 200_000):

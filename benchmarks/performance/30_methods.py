@@ -34,8 +34,8 @@ plain = (1 - rare["pf"]) / rare["pf"] / rare["cov"] ** 2
 print(
     f"The probability of over 305 min is {rare['pf']:.2g}, with a coefficient of variation of {rare['cov']:.1%}. Plain"
     f" sampling would need {plain:.2g} calls for that precision: **{plain / rare['model_calls']:,.0f}** times as many."
-    " In all four, the model calls are the small part. The first time goes on compiling, mostly FORM's gradient, and"
-    " the second on imports and on loading compiled code.\n"
+    " In all four, the model calls are the small part. A first run is spent compiling, mostly FORM's gradient, and"
+    " a later one importing and loading compiled code.\n"
 )
 
 print("### FORM beside OpenTURNS\n")

@@ -1,4 +1,4 @@
-"""Effective samples a second of several samplers, on one PyMC model."""
+"""Effective samples per second of several samplers, on one PyMC model."""
 
 import time
 
@@ -7,7 +7,7 @@ from common import table
 
 from fireuq.uq.inference import compat
 from fireuq.uq.inference.diagnostics import diagnose
-from fireuq.uq.inference.sampling import Settings, Target
+from fireuq.uq.inference.samplers import SamplerSettings, LogDensity
 
 
 def compare(model, *, draws, tune, walk, smc):
@@ -23,7 +23,7 @@ def compare(model, *, draws, tune, walk, smc):
         rows.append([name, f"{2 * found.draws:,}", *figures, f"{found.min_ess / cpu:.1f}"])
 
     def ours(method):
-        return Target(model, 0).run(Settings(draws, tune, 2, target_accept=0.9), method).values
+        return LogDensity(model, 0).run(SamplerSettings(draws, tune, 2, target_accept=0.9), method).values
 
     with compat.quiet(), model:
         import pymc
@@ -41,8 +41,8 @@ def compare(model, *, draws, tune, walk, smc):
         )
         if smc:
             add("fireuq: SMC (no gradient)", lambda: ours("smc"))
-    print("Each sampler runs two chains on the same model. Times include compilation and tuning.")
+    print("Each sampler runs two chains, timed with compilation and tuning. ESS is the effective sample size.")
     table(
-        ["Sampler", "Draws", "R-hat", "Least effective samples", "Wall, s", "CPU, s", "Effective samples a CPU second"],
+        ["Sampler", "Draws", "R-hat", "Least effective samples", "Wall, s", "CPU, s", "ESS per CPU second"],
         rows,
     )

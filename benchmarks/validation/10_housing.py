@@ -36,27 +36,25 @@ ratings = {name: np.reshape([row["frr_min"] for row in run.ratings], (5, 6)) for
 published = np.array(list(TABLE_46.values()))
 gaps = np.abs(ratings["sfeprapy-2020"] - published)
 print(
-    "Ratings in minutes without (with) sprinklers: Wade and Baker's Table 46 / the 2020 equations / the corrected ones."
-    f" The 2020 equations give {np.count_nonzero(gaps == 0)} of the 30, and the rest within {gaps.max()} min."
-    " The report read its ratings from plots."
+    "The next two tables set the ratings in minutes of Wade and Baker's Table 46 beside fireuq's, by both sets of"
+    f" equations. The 2020 equations match {np.count_nonzero(gaps == 0)} of the 30, and the rest are within"
+    f" {gaps.max()} min. The report read its ratings from plots.\n"
 )
-table(
-    ["units a storey", "4 storeys", "9 storeys", "20 storeys"],
-    [
+compared = (published, ratings["sfeprapy-2020"], ratings["corrected"])
+for sprinklered, label in enumerate(("Without", "With")):
+    print(f"{label} sprinklers, as Table 46 / 2020 equations / corrected equations:")
+    table(
+        ["Units per storey", "4 storeys", "9 storeys", "20 storeys"],
         [
-            units,
-            *(
-                " / ".join(f"{x[i, j]} ({x[i, j + 1]})" for x in (published, *map(ratings.get, reversed(SFEPRAPY))))
-                for j in (0, 2, 4)
-            ),
-        ]
-        for i, units in enumerate(TABLE_46)
-    ],
-)
+            [units, *(" / ".join(str(x[i, j + sprinklered]) for x in compared) for j in (0, 2, 4))]
+            for i, units in enumerate(TABLE_46)
+        ],
+    )
 shares = [
     100 * analyses.run(housing.set(fire=fire)).summary["shares"]["fire_model"]["travelling"] for fire in FIRES[:2:-1]
 ]
-print(f"Per cent of fires that travel: {beside(72.8, shares[0])} with DIN, and {beside(63.8, shares[1])} with EN.\n")
+din, en = beside(72.8, shares[0]), beside(63.8, shares[1])
+print(f"The percentage of fires that travel is {din} with DIN, and {en} with EN.\n")
 
 figure = matplotlib.figure.Figure((7, 3.8), layout="constrained")
 axes, minutes = figure.subplots(), np.linspace(15, 215, 101)
@@ -71,7 +69,7 @@ axes.set(xlabel="Time equivalence (min)", ylabel="Probability of exceeding", tit
 axes.grid(alpha=0.25)
 axes.legend()
 figure.savefig(IMAGES / "housing.png", dpi=110)
-print("![Exceedance curves for the two sets of equations](images/housing.png)\n")
+print("![Exceedance curves for the two sets of equations](../../images/housing.png)\n")
 
 print("### Single compartments\n")
 peer, rows = pd.read_csv(shared() / "reference/peer/compartments.csv"), []
@@ -86,5 +84,5 @@ for fire in FIRES:
         out = error[error.abs() > np.maximum(0.5, 0.01 * theirs)]
         rest = f"; the rest by {', '.join(f'{x:+.1f}' for x in sorted(out))} min" if len(out) else ""
         rows[-1].append(f"{len(theirs) - len(out)} of {len(theirs)}{rest}")
-print("How many of 400 compartments, less those that it could not solve, are within 0.5 min or 1 % of SFEPRAPY.")
+print("Each cell counts the compartments within 0.5 min or 1 % of SFEPRAPY, out of those of 400 that it could solve.")
 table(["fire", *SFEPRAPY], rows)

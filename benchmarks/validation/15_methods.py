@@ -12,8 +12,8 @@ for name in problems["PROBLEMS"]:
     first = f"{found['form']['pf']:.3g}" if found["form"]["converged"] else "fails"
     error = f"{100 * (found['pf'] / truth - 1):+.1f} %"
     rows.append([name, f"{truth:.3g}", error, found["method"], f"{found['model_calls']:,}", first])
-print("## Reliability\n")
-print("Default settings on 16 problems of the RPRepo set, and then six with closed forms that mislead a search.")
+print("## Problems with known answers\n")
+print("The default settings are tried on 16 RPRepo problems, and on six with exact answers that mislead a search.")
 table(["problem", "true pf", "error of pf", "method", "model calls", "FORM's pf"], rows)
 
 covered = []

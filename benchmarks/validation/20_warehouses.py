@@ -45,7 +45,7 @@ plain, lagged, recorded = runs(), runs(lag_term=True), runs(radiant_record="6-ho
 weaker = runs(load_ratio={"dist": "uniform", "min": 0.1 + 45 / 690, "max": 0.5 + 45 / 690})
 
 print(f"## Warehouses (Wade and Frank 2019)\n\nThe bundled studies, with {N:,} samples each.")
-print("\n### Table 12: minutes by protected steel")
+print("\n### Table 12: time equivalence by protected steel, in minutes")
 by_percentile(plain, "time_equivalence")
 gaps = {case: minutes(plain[case]) - REPORT[case]["time_equivalence"] for case in CASES}
 allowed = {c: np.maximum(2, (0.08 if c == "c" else 0.05) * np.array(REPORT[c]["time_equivalence"])) for c in CASES}
@@ -72,7 +72,7 @@ Equation 4-19 prints the steel's limit as
 950 − 690 r, which the studies follow; the same rule is usually written with 905. The last two rows try that. The shares
 then overshoot and the times are further off, so it is not the whole explanation.
 
-### Table 13: minutes by radiant energy
+### Table 13: time equivalence by radiant energy, in minutes
 
 Over the whole fire, as section 5 describes the method:""")
 by_percentile(plain, "radiant_equivalence")
@@ -105,4 +105,4 @@ panels[1].set(title="Radiant energy (dotted: 6 hours)", xlabel="Minutes")
 panels[0].legend(title="Case")
 IMAGES.mkdir(exist_ok=True)
 figure.savefig(IMAGES / "warehouses.png", dpi=100)
-print("![The five cases against Tables 12 and 13](images/warehouses.png)")
+print("![The five cases against Tables 12 and 13](../../images/warehouses.png)")

@@ -30,4 +30,4 @@ axes.set(xlim=(0.7, 1), ylim=(0, 120), xlabel="Sprinkler reliability", ylabel="M
 axes.legend()
 IMAGES.mkdir(exist_ok=True)
 figure.savefig(IMAGES / "equivalence.png", dpi=100)
-print("![Our Figure 4](images/equivalence.png)")
+print("![Our Figure 4](../../images/equivalence.png)")

@@ -66,14 +66,15 @@ table(["Occupancy", "80 %", "90 %", "95 %"], rows)
 print("""### The weighting of 0.9 against FORM
 
 The source gives no figures to compare with. FORM's α for the fire load of an office depends on how uncertain all else
-is. By the coefficient of variation of `capacity_factor`:""")
+is. The table gives α for four coefficients of variation of `capacity_factor`:""")
 rows = []
 for area in (25, 1000, 10_000):
     found = [figures(floor_area=area, **{"capacity_factor.cov": cov}) for cov in (0.05, 0.15, 0.3, 0.5)]
     rows.append([f"{found[0]['beta']:.2f}", *(f"{each['form']['alpha']:.2f}" for each in found)])
 table(["β", "0.05", "0.15", "0.3", "0.5"], rows)
-print("""With a fire model in place of that factor: the `housing` study with an office's fire load, 100 m² of floor,
-windows of 4 to 8 % of it, and the EN parametric fire. With the study's own windows FORM does not converge.""")
+print("""The next table has a fire model in place of that factor. It uses the `housing` study with an office's fire
+load, 100 m² of floor, windows of 4 to 8 % of it, and the EN parametric fire. With the study's own windows FORM does not
+converge.""")
 windows = {"dist": "uniform", "min": 0.04, "max": 0.08}
 study = analyses.load_study(
     "housing", {"fled": "office", "fire": "en", "floor_area": 100, "window_area_ratio": windows}

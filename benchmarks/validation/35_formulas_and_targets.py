@@ -24,7 +24,7 @@ table(
 )
 print("The BFD curve has no published figure here, and its form has not been checked against Barnett's paper.")
 
-print("\n### Table 40: the structure's reliability by height, in %")
+print("\n### Table 40: structural reliability by height")
 sprinklers, printed = PUBLISHED["heights"].values()
 columns = []
 for column, reliability in enumerate(sprinklers, 1):
@@ -33,7 +33,8 @@ for column, reliability in enumerate(sprinklers, 1):
     columns.append([beside(row[column], 100 * each["structural_reliability"], 1) for row, each in pairs])
 heads = ["Height (m)", "No sprinklers", *(f"{x:.0%} reliable" for x in sprinklers[1:])]
 table(heads, zip((row[0] for row in printed), *columns, strict=True))
-print("A published 0 stands for the table's N/A.\n\n### Table 34: ASCE 7's yearly targets as β in 50 years")
+print("Reliabilities are in %. A published 0 stands for the table's N/A.\n")
+print("### Table 34: ASCE 7's annual targets as β in 50 years")
 rows = []
 for kind, betas in PUBLISHED["asce_7"].items():
     yearly = [analyses.annual_target(f"asce-7-{category}-{kind}") for category in ("i", "ii", "iii", "iv")]

@@ -4,7 +4,7 @@ from _published import beside
 from common import shared, table
 
 from fireuq import analyses, uq
-from fireuq.analyses.safety_index.attributes import PARAMETERS
+from fireuq.analyses.publications.mcghie_2007.attributes import PARAMETERS
 
 # By the size of the difference. Each is an inference from the published index.
 REASONS = {
@@ -30,10 +30,10 @@ print(f"""## Fire Safety Index (McGhie 2007)
 The cases are those whose scores can be recovered from the report, named by the edition of C/AS1, the purpose group, the
 occupants and the escape height. Those from Table 8.1 are sums over the alarm and the sprinklers alone.
 
-{len(reproduced)} are within 0.0025. The printed weights, which we use, add up to 0.9995;
+{len(reproduced)} cases are within 0.0025. The printed weights, which we use, add up to 0.9995;
 the 2001 results seem to use weights that add up to 1.""")
 table(["Case", "Index"], reproduced)
-print(f"{len(others)} are not reproduced. The reasons are inferred from the size of each difference.")
+print(f"{len(others)} cases are not reproduced. Each reason is inferred from the size of the difference.")
 table(["Case", "Index", "Likely reason"], others)
 print("""The report gives results for 114 buildings, and 21 of them are above. The inputs of the other 93 are scrambled,
 contradictory or unscored in the text that we have, so they are unreproduced too, as are the whole-building figures of

@@ -54,7 +54,7 @@ missed = [name for name, case, start in cases if abs(np.divide(*case.rises(start
 print(f"Outside the aim: {', '.join(missed) or 'none'}.")
 print("The one-zone model gives the gas's mean temperature, which lies below that under the ceiling.\n")
 draw(one | two, "zone-models-nist.png", 3)
-print("![Measured and modelled gas temperatures in six NIST tests](images/zone-models-nist.png)")
+print("![Measured and modelled gas temperatures in six NIST tests](../../images/zone-models-nist.png)")
 
 rows = []
 for number, case in zip((1, 5), two.values(), strict=True):
@@ -81,4 +81,4 @@ table(
     [[*row(name, case), f"{np.nanmax(case.channels) - case.measured[0]:.0f}"] for name, case in deep.items()],
 )
 draw(deep, "zone-models-cardington.png", 3)
-print("![Measured and modelled gas temperatures in five Cardington tests](images/zone-models-cardington.png)")
+print("![Measured and modelled gas temperatures in five Cardington tests](../../images/zone-models-cardington.png)")

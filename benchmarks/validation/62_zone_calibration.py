@@ -16,7 +16,7 @@ print("""## Calibrating the one-zone model
 
 The `natural-fire` model is fitted to the twelve gas thermocouples of NIST's E119 test 3 until its burners stop. It
 then predicts test 1, in the same room, from its heat release alone. The thermocouples lie just under the ceiling, where
-the gas is hotter than its mean, so the fitted values are effective ones, and no measurement of the room. Once the
+the gas is hotter than its mean, so the fitted values are effective values, not properties of the room. Once the
 burners stop, the readings fall more slowly than the model's gas does, and the band misses them.""")
 names = {"conductivity": "Factor on conductivity", "discharge": "Discharge coefficient"}
 table(
@@ -37,4 +37,4 @@ print(*(f"Warning from the run: {warning}\n" for warning in result.warnings), se
 checks = result.summary["diagnostics"]
 print(f"R-hat is at most {checks['max_rhat']:.3f}, with at least {checks['min_ess']:.0f} effective samples.\n")
 result.plots()["fit"].savefig(IMAGES / "zone-calibration.png", dpi=90)
-print("![The fitted and the predicted gas temperature, with their bands](images/zone-calibration.png)")
+print("![The fitted and the predicted gas temperature, with their bands](../../images/zone-calibration.png)")

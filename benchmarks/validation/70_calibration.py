@@ -27,15 +27,16 @@ with tempfile.TemporaryDirectory() as folder:
 print("""## Calibration on real fire tests
 
 Spray protection is calibrated on two NIST tests, the EN parametric fire on the Cardington deep compartment, and bare
-steel on the NIST E119 compartment. Each then predicts channels or tests that were not fitted. The aim is a 90 % band
-that covers 80 to 98 % of their readings. `benchmarks/fire_tests.py` holds the studies.""")
+steel on the NIST E119 compartment. Each then predicts channels or tests that were not fitted. The aim is a 90 %
+posterior predictive band that covers 80 to 98 % of their readings.
+`benchmarks/fire_tests.py` holds the studies.""")
 table(
     [
         "Series",
         "Test",
         "Use",
         "Channels",
-        "In the band, %",
+        "Coverage, %",
         "Aim met",
         "Band width, K",
         "RMS error, K",
@@ -44,7 +45,7 @@ table(
     rows,
 )
 table(["Series", "Posterior mean ± sd", "R-hat", "Least effective samples", "Divergences"], parameters)
-print("""![Fitted and predicted steel temperatures in WTC test 5](images/calibration-wtc.png)
+print("""![Fitted and predicted steel temperatures in WTC test 5](../../images/calibration-wtc.png)
 
 - A history holds only a few independent errors, so the coverage of one member is a rough figure.
 - The form of the model's error, and the moisture and conductivity terms of `protected-steel`, were chosen with the WTC
