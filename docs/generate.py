@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fireuq import analyses, models, uq
-from fireuq.analyses import catalog, reference
-from fireuq.analyses.results import result_kinds
+from fireuq.analyses import registry
+from fireuq.analyses.catalog import reference
+from fireuq.analyses.files.data_table import Column, DataTable
 from fireuq.analyses.sfeprapy.sheet import Sheet
-from fireuq.analyses.tables.reader import Column, DataTable
+from fireuq.analyses.workflows.saved_results import result_kinds
 from fireuq.uq.results.tables import Table
 from fireuq.uq.sampling.estimates import Estimate
 from fireuq.uq.sampling.result import MonteCarloResult
@@ -21,14 +22,28 @@ RETURNED = "What functions return"
 # Members that the packages' own modules share, and that users are not promised.
 _INTERNAL = {
     *("accepted", "input", "output", "allows", "limits", "range_text", "references", "bind", "check"),
-    *("declared", "evaluator", "space", "space_of", "criterion"),
+    *(
+        "declared",
+        "kinds",
+        "trial_outputs",
+        "prior_medians",
+        "choose_output",
+        "for_options",
+        "unused",
+        "empirical",
+        "rewritten",
+        "traced_support",
+        "space",
+        "space_of",
+        "criterion",
+    ),
     *("of", "between", "extending", "own_tables", "own_plots", "varies", "sampled", "sampled_failure"),
     *("fold", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
 }
 
 
 def model_page() -> str:
-    summaries, seen = catalog.summaries(), dict[tuple[object, ...], str]()
+    summaries, seen = registry.summaries("model"), dict[tuple[object, ...], str]()
     lines = ["# Built-in models", "", f"`fireuq list MODEL` shows the same in a terminal. {_NOTICE}", ""]
     lines += [f"- [{name}](#{name}): {summary}" for name, summary in summaries.items()]
     for name, summary in summaries.items():
@@ -102,8 +117,8 @@ def signature(item: Any) -> str:
     return re.sub(r"=(<[^>]*>+|\w*Path\('\.'\))", "=…", re.sub(r"<function [^ ]* at \w+>", "…", text))
 
 
-PAGES = {"models.md": model_page, "python-api.md": api_page}
+PAGES = {"reference/models.md": model_page, "reference/python-api.md": api_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
-        Path(__file__).with_name(file).write_text(page(), "utf-8")
+        (Path(__file__).parent / file).write_text(page(), "utf-8")

@@ -6,10 +6,10 @@ from .conduction.materials import Layer as Layer
 from .conduction.materials import Material as Material
 from .enclosure import Enclosure as Enclosure
 from .enclosure import Opening as Opening
+from .fire import Fire as Fire
 from .fires.bfd import bfd_fire as bfd_fire
 from .fires.din_parametric import din_fire as din_fire
 from .fires.en_parametric import en_fire as en_fire
-from .fires.fire import Fire as Fire
 from .fires.heat_release import DesignFire as DesignFire
 from .fires.heat_release import HeatRelease as HeatRelease
 from .fires.heat_release import design_heat_release as design_heat_release

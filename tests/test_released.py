@@ -12,9 +12,9 @@ import typer
 import xarray
 
 from fireuq import analyses
-from fireuq.analyses import catalog, studies
+from fireuq.analyses import registry
 from fireuq.analyses.cli import app
-from fireuq.analyses.results import result_kinds
+from fireuq.analyses.workflows.saved_results import result_kinds
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -36,9 +36,9 @@ def surface():
                 yield f"{name}.{key}", arguments(member)
     for name, command in typer.main.get_command(app).commands.items():
         yield f"fireuq {name}", [flag for parameter in command.params for flag in parameter.opts]
-    yield "studies", list(studies.files())
-    for name in catalog.names():
-        model = catalog.entry(name).MODEL
+    yield "studies", list(registry.bundled_studies())
+    for name in registry.summaries("model"):
+        model = registry.find("model", name)
         yield f"model {name}", [*model.inputs, *model.options, *(f">{output}" for output in model.outputs)]
 
 

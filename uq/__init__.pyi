@@ -17,14 +17,14 @@ from .distributions.unbounded import Weibull as Weibull
 from .errors import InputError as InputError
 from .inference.bridge import pymc_model as pymc_model
 from .inference.diagnostics import SamplingWarning as SamplingWarning
-from .inference.posterior import with_posterior as with_posterior
-from .inference.sampling import sample as sample
+from .inference.own_posterior import with_posterior as with_posterior
+from .inference.samplers import sample as sample
 from .reliability.analysis import failure_probability as failure_probability
 from .reliability.analysis import form as form
 from .reliability.inverse import design_value as design_value
 from .results.result import Result as Result
+from .sampling.given_inputs import evaluate as evaluate
 from .sampling.monte_carlo import monte_carlo as monte_carlo
-from .sampling.rows import evaluate as evaluate
 from .sensitivity.given_data import first_order_indices as first_order_indices
 from .sensitivity.given_data import tornado as tornado
 from .sensitivity.screening import derivative_measures as derivative_measures

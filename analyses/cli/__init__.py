@@ -4,12 +4,12 @@ import gc
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from .. import studies
+from .. import registry
 from . import commands, shared
 
 _FIRST = ("list", "init", "run", "eval", "sensitivity", "reliability", "update", "calibrate", "report")
@@ -17,7 +17,7 @@ _FIRST = ("list", "init", "run", "eval", "sensitivity", "reliability", "update",
 
 class _Commands(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
-        if args[0] not in self.commands and args[0] in studies.files():
+        if args[0] not in self.commands and args[0] in registry.bundled_studies():
             ctx.fail(f"{args[0]} is a study, not a command; try: fireuq run {args[0]}")
         return super().resolve_command(ctx, args)
 
@@ -32,6 +32,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"fireuq {version('fireuq')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """The options that come before a command."""
+
 
 _names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
 for _name in sorted(_names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):

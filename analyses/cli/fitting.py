@@ -35,7 +35,7 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
 def finish(result: "PosteriorResult", stem: str, out: Path | None, as_json: bool, force: bool) -> None:
     shared.finish(result, stem, out, as_json, force)
     with shared.working():
-        from ..study_files.writing import save_study
+        from ..studies.writing import save_study
 
         if out is not None:
             save_study(result.updated, out / _STUDY_FILES[stem], overwrite=force)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .. import studies
+from .. import registry
 
 if TYPE_CHECKING:
     from ...uq.results.result import Result
@@ -37,7 +37,7 @@ def count_option(*names: str, help: str) -> Any:
 
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, a bundled study or a SFEPRAPY sheet.")]
-Settings = Annotated[
+Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change an input, option, parameter or failure. Repeatable."),
 ]
@@ -80,13 +80,13 @@ def working() -> Iterator[None]:
 
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
-    from ..study_files.document import parse_setting
+    from ..studies.document import parse_setting
 
     return dict(map(parse_setting, settings or ()))
 
 
 def load(study: str, settings: list[str] | None) -> "Study":
-    from ..study_files.loading import load_study
+    from ..studies.loading import load_study
 
     if not is_sheet(study):
         return load_study(study, changes(settings))
@@ -106,7 +106,7 @@ def is_sheet(study: str) -> bool:
 
 
 def is_bundled(study: str) -> bool:
-    return study in studies.files()
+    return study in registry.bundled_studies()
 
 
 def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -149,7 +149,7 @@ def finish(result: "Result", stem: str, out: Path | None, as_json: bool, force: 
     """Show the result, and then save it, so that a full disk does not cost the answer."""
     show(result, as_json)
     if out is not None:
-        from ..results import write_folder
+        from ..workflows.saved_results import write_folder
 
         with working():
             saved = write_folder(result, out, stem, overwrite=force)

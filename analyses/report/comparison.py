@@ -44,7 +44,7 @@ def plots(results: Mapping[str, Result]) -> dict[str, "Figure"]:
     for (name, unit), own in (pair for pair in runs.items() if len(pair[1]) > 1):
         figures[f"{name}-compared"], (axes,) = plotting.figure(height=4.2)
         for label, run in own.items():
-            if len((samples := run._empirical(name)).values):
+            if len((samples := run.empirical(name)).values):
                 values, above = samples.curve()
                 axes.plot(values[above > 0], above[above > 0], label=plotting.literal(label[:70]))
         axes.set(xlabel=plotting.label(name, unit), ylabel="Probability of exceeding", yscale="log")

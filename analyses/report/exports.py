@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...uq.results.plotting import as_image
 from ...uq.results.tables import Table
-from ..results import file_name
+from ..workflows.saved_results import file_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

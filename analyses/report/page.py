@@ -11,8 +11,8 @@ from ...uq.results.files import write_all
 from ...uq.results.plotting import as_image
 from ...uq.results.result import Result
 from ...uq.results.tables import Table
-from ..results import file_name, load_result, result_files
-from ..study_files.writing import as_toml
+from ..studies.writing import as_toml
+from ..workflows.saved_results import file_name, load_result, result_files
 from . import comparison, exports, provenance
 
 if TYPE_CHECKING:

@@ -56,7 +56,7 @@ def convergence(result: Result) -> list[Table]:
     if not isinstance(result, MonteCarloResult) or not result.summary["outputs"]:
         return []
     name = next(iter(result.summary["outputs"]))
-    whole, rows = result._empirical(name), []
+    whole, rows = result.empirical(name), []
     for groups in (GROUPS // 8, GROUPS // 4, GROUPS // 2, GROUPS):
         mine, unsolved = whole.groups < groups, whole.unsolved.copy()
         unsolved[groups:] = 0

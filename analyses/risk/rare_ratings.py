@@ -13,7 +13,7 @@ from ...uq.results.tables import Table
 from ...uq.sampling.estimates import Estimate
 from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
-from . import section
+from . import risk_table
 from .ratings import rating_row, rating_tables
 
 
@@ -38,11 +38,11 @@ def required_ratings(study: Study, *, cov: float = 0.03, budget: int = BUDGET, s
     check_sampling(cov, budget, seed)
     if "risk" not in study.sections:
         raise InputError("the study has no [risk] table, so it has no buildings to rate")
-    risk, factors, account = section.parse(study.sections["risk"]), section.factor_draws(study), Account(budget)
-    fires = {building: float(np.mean(building.annual_fires(factors))) for building in section.buildings(risk)}
+    risk, factors, account = risk_table.parse(study.sections["risk"]), risk_table.factor_draws(study), Account(budget)
+    fires = {building: float(np.mean(building.annual_fires(factors))) for building in risk_table.buildings(risk)}
     targets = sorted({allowed for building, x in fires.items() if (allowed := building.allowed(x)) < 1})
-    found, warnings = (
-        thresholds(study, Failure(risk.output, True, 0), targets, cov, account, seed) if targets else ([], [])
+    found, _, warnings = (
+        thresholds(study, Failure(risk.output, True, 0), targets, cov, account, seed) if targets else ([], [], [])
     )
     required, nothing = dict(zip(targets, found, strict=True)), Estimate(0.0, (0.0, 0.0))
     rows = [rating_row(risk, building, x, required.get(building.allowed(x), nothing)) for building, x in fires.items()]

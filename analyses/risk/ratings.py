@@ -11,7 +11,8 @@ from ...uq.results.tables import Table, span
 from ...uq.sampling.estimates import Empirical, Estimate
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.studies.study import Study
-from . import section
+from ..registry import provide
+from . import risk_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,9 +78,9 @@ class RatingsResult(MonteCarloResult):
 
 
 def with_ratings(study: Study, run: MonteCarloResult) -> RatingsResult:
-    risk, factors = section.parse(study.sections["risk"]), section.factor_draws(study)
-    severity, rows = run._empirical(risk.output), []
-    for building in section.buildings(risk):
+    risk, factors = risk_table.parse(study.sections["risk"]), risk_table.factor_draws(study)
+    severity, rows = run.empirical(risk.output), []
+    for building in risk_table.buildings(risk):
         fires = building.annual_fires(factors)
         allowed = building.allowed(float(np.mean(fires)))
         row = rating_row(risk, building, fires, required_minutes(severity, allowed))
@@ -102,7 +103,7 @@ def with_ratings(study: Study, run: MonteCarloResult) -> RatingsResult:
     about = {name: np.mean(draws) for name, draws in factors.items()}
     about |= {"output": risk.output}
     summary = run.summary | {"risk": about, "ratings": rows, "warnings": warnings}
-    return RatingsResult.of(study, summary, run._arrays, seed=run.seed)
+    return RatingsResult.of(study, summary, run.arrays, seed=run.seed)
 
 
 def required_minutes(severity: Empirical, allowed: float) -> Estimate:
@@ -113,7 +114,9 @@ def required_minutes(severity: Empirical, allowed: float) -> Estimate:
     return Estimate(value, (max(low, 0.0), high))
 
 
-def rating_row(risk: section.Risk, building: section.Building, annual_fires: Any, required: Estimate) -> dict[str, Any]:
+def rating_row(
+    risk: risk_table.Risk, building: risk_table.Building, annual_fires: Any, required: Estimate
+) -> dict[str, Any]:
     """One entry of `ratings`. Uncertain p-factors enter through their mean, which is the probability to design for."""
     mean = float(np.mean(annual_fires))
     return building.to_dict() | {
@@ -168,3 +171,6 @@ def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
         note = "With the range over the middle 95 % of the uncertain p-factors."
         tables.append(minutes_table("Required minutes, by the p-factors", "required_p_factor_interval", note))
     return tables
+
+
+provide("extension", "[risk]", with_ratings)

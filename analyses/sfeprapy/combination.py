@@ -61,7 +61,7 @@ class CasesResult(Result):
 
     def plots(self) -> dict[str, "Figure"]:
         figure, (axes,) = plotting.figure(height=4)
-        samples = [part._empirical(_OUTPUT) for part in self.parts.values()]  # type: ignore[attr-defined]
+        samples = [part.empirical(_OUTPUT) for part in self.parts.values()]  # type: ignore[attr-defined]
         ends = [each.quantile(0.995).value for each in samples]
         minutes = np.linspace(0, 1.1 * max([end for end in ends if math.isfinite(end)], default=240), 200)
         curves = [1 - np.array([each.exceedance(x).value for x in minutes]) for each in samples]
@@ -91,7 +91,7 @@ def combined(
     fires = {name: _annual_fires(name, study) for name, study in studies.items() if not lacking[name]}
     if len(fires) == len(runs) and (total := sum(fires.values())) > 0:
         weights = {name: x / total for name, x in fires.items()}
-        mixture = _Mixture([run._empirical(_OUTPUT) for run in runs.values()], list(weights.values()))
+        mixture = _Mixture([run.empirical(_OUTPUT) for run in runs.values()], list(weights.values()))
         summary["outputs"] = {_OUTPUT: {"unit": "min", **mixture.quantiles()}}
         chances = {minutes: mixture.exceedance(minutes) for minutes in _MINUTES}
         exceedance = [

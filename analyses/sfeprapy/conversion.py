@@ -6,8 +6,8 @@ from typing import Any
 
 from ...uq.errors import InputError, Problems, unknown, whole_number
 from ...uq.studies.study import FORMAT
-from ..tables import numbers, units
-from .layout import Case, Entry
+from ..files import numbers, units
+from .layout import Case, SheetCell
 from .vocabulary import FIRES, KNOWN, OPTIONAL, PLANS, REQUIRED, TIMBER, WEIGHTS, Meaning
 
 _MOMENTS = {"norm": "normal", "lognorm": "lognormal", "lognorm_mod": "lognormal", "gumbel_r": "gumbel"}
@@ -60,7 +60,7 @@ def convert(name: str, case: Case, decimal: str, source: str) -> tuple[dict[str,
 class _Parameter:
     """The cells of one parameter."""
 
-    def __init__(self, parts: dict[str, Entry], meaning: Meaning, decimal: str) -> None:
+    def __init__(self, parts: dict[str, SheetCell], meaning: Meaning, decimal: str) -> None:
         # A spreadsheet writes NaN in the rows that a case's own distribution has no use for.
         self.parts = {part: entry for part, entry in parts.items() if not numbers.is_missing(entry.cell)}
         self.written, self.meaning, self.decimal = parts, meaning, decimal
@@ -98,7 +98,7 @@ class _Parameter:
     def _ours(self, value: float) -> float:
         return _tidy(value * self.meaning.scale + self.meaning.offset)
 
-    def _entry(self, part: str) -> Entry:
+    def _entry(self, part: str) -> SheetCell:
         if part not in self.written:
             raise InputError(f"its distribution needs a :{part} row")
         return self.written[part]

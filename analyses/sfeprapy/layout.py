@@ -4,22 +4,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...uq.errors import InputError, Problems
-from ..tables import numbers
-from ..tables.grid import Cell, Row, read_grids
-from ..tables.header import key
-from ..tables.reader import choose_sheet, chosen_mark
+from ..files import numbers
+from ..files.data_table import choose_sheet, chosen_mark
+from ..files.grid import Cell, Row, read_grids
+from ..files.header import key
 from .vocabulary import KNOWN, SYNONYMS
 
 LISTS = ("values", "weights")
 _FEWEST_NUMBERS = 5  # A column with fewer holds remarks or units, not a case.
 
 
-class Entry(NamedTuple):
+class SheetCell(NamedTuple):
     line: int
     cell: Cell
 
 
-Case = dict[str, dict[str, Entry]]
+Case = dict[str, dict[str, SheetCell]]
 """Each parameter's filled cells, by what follows the colon in the row's name; "" for a row with no colon."""
 
 
@@ -55,7 +55,7 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None) -> Layout:
     cases, notes, problems = dict[str, Case](), list[str](), Problems()
     for i in range(1, width):
         name = next((_text(cells[i]) for cells in (named, titles) if i < len(cells) and cells[i] != ""), f"case {i}")
-        entries = [(row.cells[0], Entry(row.line, row.cells[i])) for row in rows if i < len(row.cells)]
+        entries = [(row.cells[0], SheetCell(row.line, row.cells[i])) for row in rows if i < len(row.cells)]
         entries = [(label, entry) for label, entry in entries if entry.cell != ""]
         if sum(numbers.is_numeric(entry.cell) for _, entry in entries) < _FEWEST_NUMBERS:
             if entries and _split(name)[0] in ("unit", "units"):
@@ -80,7 +80,7 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None) -> Layout:
         raise InputError(f"{path}: {error}") from None
 
 
-def _case(entries: list[tuple[Cell, Entry]], problems: Problems) -> Case:
+def _case(entries: list[tuple[Cell, SheetCell]], problems: Problems) -> Case:
     case: Case = {}
     for label, entry in entries:
         name, part = _split(label)

@@ -9,10 +9,10 @@ from ...uq.errors import InputError, Problems
 from ...uq.results.files import write_all
 from ...uq.results.result import plain
 from ...uq.studies.study import Study
-from ..results import file_name
-from ..running import run
-from ..study_files.loading import from_document
-from ..study_files.writing import as_toml
+from ..studies.loading import from_document
+from ..studies.writing import as_toml
+from ..workflows.run import run
+from ..workflows.saved_results import file_name
 from .combination import CasesResult, combined
 from .conversion import convert
 from .layout import read_layout

@@ -11,16 +11,17 @@ from fireuq import analyses
 from fireuq.uq.execution import points
 from fireuq.uq.execution.compiler import compiled
 from fireuq.uq.sampling.designs import Design
+from fireuq.uq.execution.evaluator import Evaluator
 
 study = analyses.load_study("housing")
-size, names = study.declared.batch, study.evaluator.inputs
+size, names = study.declared.batch, Evaluator(study).inputs
 design = Design("lhs", size, len(study.space.names), 0)
 values = points.values_at(study.space, design.points(range(design.blocks)), unit=True)
 samples = {name: jax.device_put(np.broadcast_to(values[name], size)) for name in names}
 
 
 def output(name):
-    return lambda x: study.evaluator.function(**x)[name]
+    return lambda x: Evaluator(study).function(**x)[name]
 
 
 def sample_inputs(_):

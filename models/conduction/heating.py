@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.kernels import single_kernel
 from ..steel.properties import DENSITY, steel_specific_heat

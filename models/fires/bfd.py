@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
-from .fire import Fire
 
 _REACH = 3.0  # in units of √s_c, where the rise is 0.012 % of its peak
 

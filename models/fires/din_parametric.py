@@ -1,15 +1,15 @@
 """The natural fire of DIN EN 1991-1-2/NA, Annex AA (Zehfuss and Hosser 2007)."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..fire import STEPS, Course, Fire, along, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar, safe_power, safe_sqrt
 from ..room import Room
-from .fire import STEPS, Course, Fire, along, phase_progress
 
 GROWTH_TIME = 300.0
 """s to reach 1 MW, for a medium growth rate."""
@@ -120,20 +120,31 @@ def din_course(room: Room, fire_load: Scalar, growth_time: Scalar, power_factor:
     return din_curve(din_reference(room, growth_time, power_factor), fire_load * room.floor_area).course(steps)
 
 
-def din_in_range(room: Room, fire_load: Scalar) -> jax.Array:
-    """Annex AA holds to 400 m² and 5 m of height, for windows of 12.5 to 50 % of the floor and 100 to 1300 MJ/m².
+DIN_LIMITS = (
+    "a floor area above 400 m²",
+    "a height above 5 m",
+    "open windows outside 12.5 to 50 % of the floor",
+    "a fire load below 100 MJ/m²",
+    "a fire load above 1300 MJ/m²",
+    "a curve that never cools",
+)
 
-    Slit windows, very heavy linings or little fuel in a large room can meet those limits and still give a curve that
-    never cools; that counts as outside them too.
+
+def din_limits_broken(room: Room, fire_load: Scalar) -> list[Any]:
+    """Whether the room lies beyond each of `DIN_LIMITS`.
+
+    The last is not Annex AA's own. Slit windows, very heavy linings or little fuel in a large room can meet the others
+    and still give such a curve.
     """
     curve = din_curve(din_reference(room), fire_load * room.floor_area)
-    return (
-        (room.floor_area <= 400 + 1e-9)
-        & (room.height <= 5)
-        & din_windows_in_range(room)
-        & ((fire_load >= 100) & (fire_load <= REFERENCE_LOAD))
-        & ((curve.theta2 > curve.theta3) & (curve.theta1 > AMBIENT))
-    )
+    return [
+        room.floor_area > 400 + 1e-9,
+        room.height > 5,
+        jnp.logical_not(din_windows_in_range(room)),
+        fire_load < 100,
+        fire_load > REFERENCE_LOAD,
+        ~((curve.theta2 > curve.theta3) & (curve.theta1 > AMBIENT)),
+    ]
 
 
 def din_windows_in_range(room: Room) -> jax.Array:

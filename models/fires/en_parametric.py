@@ -1,15 +1,15 @@
 """The parametric fire of EN 1991-1-2, Annex A."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..fire import STEPS, Course, Fire, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar
 from ..room import Room
-from .fire import STEPS, Course, Fire, phase_progress
 
 LIMIT_TIME = 1200.0
 """s, for a medium growth rate (A.10)."""
@@ -83,20 +83,31 @@ def en_course(room: Room, fire_load: Scalar, limit_time: Scalar, reitgruber: boo
     return curve.course(steps)
 
 
-def en_in_range(room: Room, fire_load: Scalar) -> jax.Array:
-    """Annex A holds to 500 m² and 4 m of height, for O 0.02 to 0.2, b 100 to 2200 and 50 to 1000 MJ/m² of enclosure.
+EN_LIMITS = (
+    "a floor area above 500 m²",
+    "a height above 4 m",
+    "an opening factor below 0.02 m^½",
+    "an opening factor above 0.2 m^½",
+    "a thermal inertia outside 100 to 2200",
+    "less than 50 MJ per m² of enclosure",
+    "more than 1000 MJ per m² of enclosure",
+    "a negative factor k, with which the room never heats",
+)
 
-    In one corner of that range A.10's factor k is negative and the room never heats; that counts as outside it too.
-    """
+
+def en_limits_broken(room: Room, fire_load: Scalar) -> list[Any]:
+    """Whether the room lies beyond each of `EN_LIMITS`: Annex A's own, and the corner of them in which A.10 fails."""
     opening, load, inertia = room.opening_factor, room.load_per_enclosure_area(fire_load), room.thermal_inertia
-    return (
-        (room.floor_area <= 500 + 1e-9)
-        & (room.height <= 4)
-        & ((opening >= 0.02) & (opening <= 0.2))
-        & ((inertia >= 100) & (inertia <= 2200))
-        & ((load >= 50) & (load <= 1000))
-        & (_small_load_factor(opening, load, inertia) > 0)
-    )
+    return [
+        room.floor_area > 500 + 1e-9,
+        room.height > 4,
+        opening < 0.02,
+        opening > 0.2,
+        (inertia < 100) | (inertia > 2200),
+        load < 50,
+        load > 1000,
+        _small_load_factor(opening, load, inertia) <= 0,
+    ]
 
 
 def _gamma(opening_factor: Scalar, thermal_inertia: Scalar) -> jax.Array:

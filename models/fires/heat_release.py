@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..fire import phase_progress
 from ..numerics.arrays import Scalar, safe_power
-from .fire import phase_progress
 
 STEADY_SHARE = 0.7
 """The share of the fuel that has burnt when the decay starts."""

@@ -8,9 +8,9 @@ import math
 import jax
 import jax.numpy as jnp
 
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar, safe_power, safe_sqrt
 from ..steel.bare import adiabatic_surface_temperature
-from .fire import Fire
 from .heat_release import HeatRelease
 
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..fire import Fire, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar
 from ..room import Room
 from ..steel.bare import bare_steel
 from .en_parametric import LIMIT_TIME, EnCurve, en_curve
-from .fire import Fire, phase_progress
 
 OPENING_LIMITS = (0.01, 0.2)
 """m^½. An opening factor beyond these is held at the limit (section 5)."""

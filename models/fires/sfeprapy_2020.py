@@ -7,10 +7,10 @@ understate the severe fires. Each function has the signature of its corrected na
 import jax
 import jax.numpy as jnp
 
+from ..fire import Course
 from ..numerics.arrays import Scalar
 from ..room import Room
 from . import din_parametric, en_parametric, travelling
-from .fire import Course
 
 STEPS = 120
 """More than the corrected fires need, because this travelling fire jumps."""

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..fire import STEPS, Course, Fire, along, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar, safe_power, two_thirds_power
 from ..room import Room
-from .fire import STEPS, Course, Fire, along, phase_progress
 
 NEAR_FIELD = 0.18
 """Alpert's correlation is level within this distance of the fire, as a share of the height."""

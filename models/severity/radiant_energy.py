@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 
 _START, _SLOPE = AMBIENT + KELVIN, 345 / math.log(10)  # ISO 834 in K is _START + _SLOPE ln(1 + t / 7.5 s).

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..fires.nominal import iso_834
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.roots import Search, first_root

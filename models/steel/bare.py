@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from .lumped import advance, level_of, temperature_of
 from .properties import DENSITY, steel_specific_heat

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
 from .lumped import level_of, temperature_of
 from .properties import steel_specific_heat

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar, quick_exp
 from .lumped import advance, level_of, midway, stretch, temperature_of
 from .properties import DENSITY, steel_specific_heat

@@ -12,7 +12,7 @@ from ..conduction.grid import EXPOSED, Face
 from ..conduction.heating import check_history, check_resolution
 from ..conduction.materials import known
 from ..enclosure import Enclosure
-from ..fires.fire import Fire
+from ..fire import Fire
 from ..fires.heat_release import DesignFire, HeatRelease
 from ..fires.localised import localised_fire
 from ..numerics.arrays import AMBIENT, Scalar

@@ -9,12 +9,13 @@ import pytest
 from scipy import integrate
 
 from fireuq import analyses, uq
-from fireuq.analyses.calibration.calibrate import prepared
-from fireuq.models.fires.fire import Fire
+from fireuq.analyses.workflows.calibration.calibrate import prepared
+from fireuq.models.fire import Fire
 from fireuq.models.fires.nominal import iso_834
 from fireuq.models.steel.moist import moist_protected_steel
 from fireuq.models.steel.properties import steel_specific_heat
 from fireuq.models.steel.protected import ProtectedMember, protected_steel
+from fireuq.uq.execution.evaluator import Evaluator
 
 TIMES = np.arange(0.0, 3001, 30)
 MODELS = """
@@ -198,7 +199,7 @@ def test_fire_resistance_is_when_the_steel_reaches_its_limit():
     study = analyses.load_study("protection", {"conductivity": 0.12, "specific_heat": 1200, "protection_thickness": 18})
     time = np.arange(0.0, 7201, 5)
     fine = protected_steel(Fire(time, iso_834(time)), ProtectedMember(160, 0.12, 350, 1200), 0.018)
-    found = study.evaluator.apply(study.space.from_normal(np.zeros(0)))["fire_resistance"]
+    found = Evaluator(study).apply(study.space.from_normal(np.zeros(0)))["fire_resistance"]
     assert found == pytest.approx(np.interp(550, fine, time) / 60, abs=0.5)
 
 

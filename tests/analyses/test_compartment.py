@@ -8,6 +8,7 @@ import pytest
 
 from fireuq import uq
 from fireuq.uq.execution.compiler import compiled
+from fireuq.uq.execution.evaluator import Evaluator
 
 FIRES = ["en", "travelling", "din", "en+travelling", "din+travelling"]
 WIDE = {
@@ -100,7 +101,7 @@ def test_gradients_are_finite_and_match_finite_differences(housing, fire):
     rows["critical_temperature"] = np.linspace(400, 700, len(rows))  # below the spike in specific heat
     for name in set(study.inputs) - set(WIDE):
         rows[name] = study.inputs[name]
-    gradient = compiled(jax.vmap(jax.grad(lambda x: study.evaluator.apply(x)["time_equivalence"])), vectors=False)
+    gradient = compiled(jax.vmap(jax.grad(lambda x: Evaluator(study).apply(x)["time_equivalence"])), vectors=False)
     slopes = gradient({name: jnp.asarray(rows[name]) for name in rows})
     centre = uq.evaluate(study, rows)
     for name, slope in slopes.items():

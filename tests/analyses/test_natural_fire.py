@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fireuq import analyses, models, uq
-from fireuq.analyses.catalog import natural_fire, natural_fire_beam
+from fireuq.analyses import registry
 from fireuq.models import MATERIALS, Layer
 
 
@@ -89,15 +89,15 @@ def test_a_measured_history_in_a_study_and_in_a_test(office):
     assert uq.evaluate(study)["peak_gas_temperature"][0] == pytest.approx(
         float(direct.fire.temperature.max()), rel=1e-6
     )
-    values = {name: study._centre[name] for name in study.inputs} | dict(study.options)
-    in_test = natural_fire.HISTORY.function(time=time, heat_release_rate=power, **values)
+    values = {name: study.prior_medians[name] for name in study.inputs} | dict(study.options)
+    in_test = registry.find("history", "natural-fire").function(time=time, heat_release_rate=power, **values)
     np.testing.assert_allclose(in_test["gas_temperature"], direct.fire.temperature, rtol=1e-6)
 
 
 @pytest.mark.slow
 def test_the_beam_in_a_zone_models_fire_near_its_flames(office, beam):
-    model = natural_fire_beam.MODEL
-    inputs = {name: x for name, x in (beam._centre | office._centre).items() if name in model.inputs}
+    model = registry.find("model", "natural-fire-beam")
+    inputs = {name: x for name, x in (beam.prior_medians | office.prior_medians).items() if name in model.inputs}
     study = uq.Study(model, inputs | {"fuel_share": 0.1, "fled": 100, "hrr_density": 0.5}, options={"localised": True})
     above, aside = (uq.evaluate(study.set(member_distance=metres)) for metres in (0, 5))
     assert above["peak_gas_temperature"][0] > 700 > 450 > aside["peak_gas_temperature"][0]

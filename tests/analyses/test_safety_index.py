@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from fireuq import analyses, uq
-from fireuq.analyses.safety_index.attributes import PARAMETERS, Bands, scores, weights
+from fireuq.analyses.publications.mcghie_2007.attributes import PARAMETERS, Bands, scores, weights
 
 PRINTED = weights({f"weight_{name}": each.weight for name, each in PARAMETERS.items()})
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fireuq import analyses, uq
-from fireuq.analyses.tables import grid
+from fireuq.analyses.files import grid
 
 CLEAN = "time,gas\n0,20.5\n60,1234.25\n120,-3\n"
 FORMS = {

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 from fireuq import analyses, models, uq
-from fireuq.analyses.presets.values import KINDS
-from fireuq.analyses.risk import life, section
+from fireuq.analyses.publications.wade_baker_2022 import life_criteria
+from fireuq.analyses.risk import risk_table
+from fireuq.analyses.studies.presets.values import KINDS
 
 PUBLISHED = tomllib.loads(Path(__file__).with_name("published.toml").read_text("utf-8"))
 METHODS = ("equivalence", "design-fire-load", "safety-index", "annex-f", "height-reliability", "life-risk")
@@ -26,9 +27,9 @@ def test_the_fire_load_presets_give_table_4_2():
 
 
 def test_every_preset_suits_the_input_that_it_is_for():
-    from fireuq.analyses import catalog
+    from fireuq.analyses import registry
 
-    for model in (catalog.entry(name).MODEL for name in ("compartment", "design-fire-load", "annex-f")):
+    for model in (registry.find("model", name) for name in ("compartment", "design-fire-load", "annex-f")):
         for name in KINDS.keys() & model.inputs.keys():
             assert KINDS[name].unit == model.inputs[name].unit
             assert all(isinstance(x, dict) or model.inputs[name].allows(x) for x, _ in KINDS[name].presets.values())
@@ -80,8 +81,8 @@ def test_asce_targets_convert_to_their_published_indices_for_50_years(cli):
 
 def test_targets_by_height_and_by_storeys():
     assert [analyses.annual_target("wade-baker", h) for h in (10, 10.1, 25, 60, 61)] == [1e-4, 5e-5, 5e-5, 1e-5, 5e-6]
-    risk = section.parse(analyses.load_study("housing", {"target": "consequence-class"}).sections["risk"])
-    assert {each.storeys: each.target for each in section.buildings(risk)} == {4: 1e-4, 9: 1e-5, 20: 5e-6}
+    risk = risk_table.parse(analyses.load_study("housing", {"target": "consequence-class"}).sections["risk"])
+    assert {each.storeys: each.target for each in risk_table.buildings(risk)} == {4: 1e-4, 9: 1e-5, 20: 5e-6}
     with pytest.raises(uq.InputError, match="needs the building's height"):
         analyses.annual_target("wade-baker")
 
@@ -135,7 +136,7 @@ def test_life_risk_by_hand():
         [corridor + stair, stair, stair, 0], rel=5e-3
     )
     assert found["verdict"] == "between the limits"
-    for people, limits in life.SOCIETAL_LIMITS.items():
+    for people, limits in life_criteria.SOCIETAL_LIMITS.items():
         assert limits == pytest.approx((1e-5 * people**-1.5, 1e-3 * people**-1.5), rel=0.02)
 
 

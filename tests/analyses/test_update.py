@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from fireuq import analyses, uq
-from fireuq.analyses.updating.reading import read_data
+from fireuq.analyses.workflows.updating.reading import read_data
 from fireuq.uq.inference import compat
-from fireuq.uq.inference.learning import Plan
+from fireuq.uq.inference.update import UpdatePlan
 
 LOADS = np.array([612.0, 455, 730, 580, 905, 388, 640, 702, 519, 671, 566, 810])
 MODEL = "def demand(load):\n    return {'demand': load / 10}\n"
@@ -366,7 +366,7 @@ def test_a_spread_in_kelvin_is_not_shifted(fire_load, tmp_path):
 @pytest.mark.parametrize("name", ["fire-load", "p-factors", "fallout"])
 def test_bundled_data_are_possible(name):
     study = analyses.load_study(name)
-    assert len(Plan.of(study, read_data(study)[0]).names) == 2
+    assert len(UpdatePlan.of(study, read_data(study)[0]).names) == 2
 
 
 def test_a_study_without_data_is_refused(cli):

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate
 
 from fireuq import analyses, models, uq
+from fireuq.uq.execution.evaluator import Evaluator
 
 PUBLISHED = tomllib.loads(Path(__file__).with_name("published.toml").read_text("utf-8"))["warehouses"]
 STEP = 1.0
@@ -112,9 +113,9 @@ def test_the_bfd_curve_and_its_radiant_energy_against_quadrature():
 
 @pytest.mark.slow
 def test_both_measures_work_on_the_compartment_model(housing):
-    from fireuq.analyses.catalog.compartment_measures import MODEL
+    from fireuq.analyses import registry
 
-    other = uq.Study(MODEL, housing.inputs, options=housing.options)
+    other = uq.Study(registry.find("model", "compartment-measures"), housing.inputs, options=housing.options)
     plain, both = (uq.monte_carlo(study, 200) for study in (housing, other))
     assert both.samples("time_equivalence") == pytest.approx(plain.samples("time_equivalence"), rel=1e-6)
     for name in ("radiant_equivalence", "member_equivalence"):
@@ -127,8 +128,8 @@ def test_the_gradient_through_roof_venting_matches_finite_differences():
 
     study = analyses.load_study("warehouse-b")
     centre = {name: float(x.quantile(0.6)) if hasattr(x, "quantile") else x for name, x in study.inputs.items()}
-    minutes = jax.jit(lambda x: study.evaluator.apply(x)["time_equivalence"])
-    assert study.evaluator.apply(centre)["roof"] == 1
+    minutes = jax.jit(lambda x: Evaluator(study).apply(x)["time_equivalence"])
+    assert Evaluator(study).apply(centre)["roof"] == 1
     for name, slope in jax.grad(minutes)(centre).items():
         step = 1e-6 * centre[name] * (centre[name] != 1)
         if step:

@@ -81,7 +81,7 @@ def test_more_fire_load_never_gives_a_cooler_ventilation_controlled_fire(room, l
     less, more = models.en_fire(room, load), models.en_fire(room, load + extra)
     assert more.temperature.max() >= less.temperature.max()
     assert more.time[-1] >= less.time[-1]
-    if din_parametric.din_in_range(room, load):
+    if not any(din_parametric.din_limits_broken(room, load)):
         assert models.din_fire(room, load + extra).temperature.max() >= models.din_fire(room, load).temperature.max()
 
 

@@ -253,7 +253,7 @@ class Distribution:
     def _redo(self, x: Any) -> Any:
         return self.parameters.get("shift", 0.0) + (1 - x if self.reflect else x)
 
-    def _outer_support(self) -> tuple[jax.Array, ...]:
+    def traced_support(self) -> tuple[jax.Array, ...]:
         """`support` for traced parameters."""
         return tuple(map(self._redo, self._inner_support()))[:: -1 if self.reflect else 1]
 

@@ -14,7 +14,7 @@ from . import special
 from .base import Distribution, Tails
 
 
-class _Bounded(Distribution):
+class Bounded(Distribution):
     """A standard variable on 0 to 1, stretched between the ends."""
 
     _half_width: ClassVar[float]
@@ -51,7 +51,7 @@ class _Bounded(Distribution):
         )
 
 
-class Uniform(_Bounded):
+class Uniform(Bounded):
     """`min` and `max`, or `mean` and `sd`."""
 
     family = "uniform"
@@ -71,7 +71,7 @@ class Uniform(_Bounded):
         return jnp.zeros_like(x) - jnp.log(high - low)
 
 
-class Triangular(_Bounded):
+class Triangular(Bounded):
     """`min`, `mode` and `max`, or `mean` and `sd` for a symmetric one."""
 
     family = "triangular"
@@ -99,7 +99,7 @@ class Triangular(_Bounded):
         return jnp.log(2 * jnp.where(rising, left, right) / jnp.where(rising, mode, 1 - mode) / (high - low))
 
 
-class _BetaShaped(_Bounded):
+class _BetaShaped(Bounded):
     def _shapes(self) -> tuple[Any, Any]:
         raise NotImplementedError
 

@@ -1,7 +1,10 @@
 """Families given by lists: a table of fractiles, discrete values, and mixtures."""
 
+import pkgutil
 from collections.abc import Mapping
 from functools import reduce
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,7 +13,6 @@ import numpy as np
 from jax import lax
 
 from ..errors import InputError, Problems, is_number, unknown
-from . import bounded, unbounded  # noqa: F401  Defining a family enters it in FAMILIES.
 from .base import FAMILIES, Distribution, Tails
 
 _SLACK = 1e-12  # Lets 1 − (1 − x) find the atom at x.
@@ -150,7 +152,7 @@ class Mixture(_Weighted):
         return problems
 
     def _support(self) -> tuple[Any, Any]:
-        lows, highs = zip(*(component._outer_support() for component in self._components()), strict=True)
+        lows, highs = zip(*(component.traced_support() for component in self._components()), strict=True)
         return reduce(jnp.minimum, lows), reduce(jnp.maximum, highs)
 
     def _mixed(self, x: jax.Array, inclusive: bool) -> Tails:
@@ -208,6 +210,9 @@ def distribution(description: Mapping[str, Any] | Distribution) -> Distribution:
             f'expected a distribution such as {{ dist = "normal", mean = 1, sd = 0.1 }}, not {description!r}'
         )
     family = str(description["dist"]).strip().lower().replace("-", "").replace("_", "")
+    if family not in FAMILIES:  # Defining a family enters it, so a new file in this folder is all that one needs.
+        for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+            import_module(f".{module.name}", __package__)
     if family not in FAMILIES:
         raise InputError(unknown("distribution", description["dist"], FAMILIES))
     return FAMILIES[family](**{str(name): value for name, value in description.items() if name != "dist"})

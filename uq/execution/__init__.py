@@ -1,1 +1,1 @@
-"""Running a model on many samples: compiled, on threads or on a cluster."""
+"""The one place where a model is called: compiled, on threads or on a cluster."""

@@ -1,8 +1,7 @@
-"""Runs a model on batches of samples, compiled where JAX can trace it."""
+"""The one path by which every method calls a model: in batches, compiled where JAX can trace it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -10,127 +9,119 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..errors import InputError, unknown
-from ..studies.checks import declared_kinds
-from ..studies.model import Model
+from ..errors import InputError
+from ..studies.model import LIMITS, BuiltIn
+from ..studies.study import Study
+from ..studies.trial import agree, call_once
 from . import programs, untraced
+from .evaluation import Evaluation
+from .flags import flags_of
+from .points import values_at
+from .tracing import Bound, program_digest
+from .workers import run_in_order
 
 _BATCHES_PER_CALL = 8
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A function with its options fixed. Equal ones share their compiled code."""
-
-    function: Callable[..., Any]
-    options: dict[str, Any] = field(compare=False)
-    key: str
-
-    def __call__(self, /, **values: Any) -> dict[str, Any]:
-        return untraced.named(self.function(**values, **self.options))
+_FAITHFUL: set[tuple[str, ...]] = set()
+"""The traced programs that were found to give what a plain call does."""
 
 
 class Evaluator:
-    """A model with fixed options. `trial` is a typical sample, on which a model that is not trusted is tried out."""
+    """A study's model as its code now stands. A method makes its own, so that it sees any change since the last."""
 
-    def __init__(
-        self, model: Model, options: Mapping[str, Any], inputs: tuple[str, ...], trial: Mapping[str, float] | None
-    ) -> None:
-        self.model, self.inputs, self._trial = model, tuple(sorted(inputs)), trial
-        key = repr(
-            [(name, np.asarray(x).tolist() if hasattr(x, "shape") else x) for name, x in sorted(options.items())]
-        )
-        self.function = Bound(model.function, dict(options), key)
+    def __init__(self, study: Study) -> None:
+        self.study, self.model, self.inputs = study, study.declared, tuple(sorted(study.inputs))
+        options = [(k, np.asarray(x).tolist() if hasattr(x, "shape") else x) for k, x in sorted(study.options.items())]
+        self.function = Bound(self.model.function, dict(study.options), repr(options))
+        self.traceable = isinstance(self.model.function, BuiltIn) or self._trace()
         self._takes_columns = True
-
-    @cached_property
-    def kinds(self) -> dict[str, str]:
-        """Each output's kind: "number", "flag", "label" or "history"."""
-        if self._trial is None:
-            return declared_kinds(self.model)
-        return {
-            name: "history"
-            if x.ndim
-            else "flag"
-            if x.dtype == bool
-            else "label"
-            if self.model.output(name).labels
-            else "number"
-            for name, x in self._trial_outputs.items()
-        }
-
-    @cached_property
-    def traceable(self) -> bool:
-        """Whether JAX can trace the model, to the same outputs as a plain call gives."""
-        if self._trial is None:
-            return True
-        expected = self._trial_outputs
-        try:
-            traced = jax.jit(lambda values: self.function(**values))
-            program = traced.trace({name: np.float64(x) for name, x in self._trial.items()}).jaxpr
-            same = untraced.agree(expected, traced({name: np.float64(x) for name, x in self._trial.items()}), 1e-6)
-        except Exception:
-            return False
-        # The function may read variables that have changed since it was compiled, so the program joins the key.
-        constants = [np.asarray(constant).tobytes() for constant in program.consts]
-        self.function = Bound(self.model.function, self.function.options, str(hash((str(program), *constants))))
-        return same
+        flags = [x.name + LIMITS * (x.bit >= 0) for x in flags_of(study)]
+        self.flags = tuple(dict.fromkeys([*filter(None, [study.keep]), *flags]))
 
     @property
     def notes(self) -> list[str]:
         """What a user should know about how the model was run."""
         return [] if self.traceable else ["JAX cannot trace this model, so it was called as plain Python."]
 
-    def choose(self, output: str | None, kinds: Sequence[str] = ("number",)) -> str:
-        """The named output, checked; or if None, the model's first of a suitable kind."""
-        suitable = [name for name, kind in self.kinds.items() if kind in kinds]
-        if output is None and not suitable:
-            raise InputError(f"the model {self.model.name} has no output that is a {' or a '.join(kinds)}")
-        if output is not None and output not in suitable:
-            raise InputError(unknown("output", output, suitable))
-        return output or suitable[0]
+    def evaluate(
+        self, values: Mapping[str, Any], count: int, outputs: Sequence[str], *, threads: bool = False
+    ) -> Evaluation:
+        """`count` samples, whose inputs are arrays or shared numbers. The model never sees an impossible one.
 
-    def possible(self, values: Mapping[str, Any]) -> Any:
-        """Whether the inputs of each sample lie within their physical ranges."""
-        possible: Any = True
-        for name in self.inputs:
-            possible = possible & self.model.input(name).allows(values[name])
-        return possible
+        With `threads`, a long call of a trusted model is shared among the cores.
+        """
+        possible = np.broadcast_to(self.study.possible(values), count)
+        columns = {name: np.broadcast_to(np.asarray(values[name], float), count) for name in self.inputs}
+        rows, wanted = np.flatnonzero(possible), list(dict.fromkeys([*outputs, *self.flags]))
+        if len(rows) < count:
+            columns = {name: column[rows] for name, column in columns.items()}
+        if not self.traceable:
+            found = self._run_plain(columns, len(rows))
+        else:
+            run = self._run_shared if threads and self.model.trusted else self._run_compiled
+            found = run(columns, len(rows), wanted)
+        results = {}
+        for name in (name for name in wanted if name in found):
+            kind = self.study.kinds.get(name, "limits")
+            blank: Any = {"flag": False, "label": np.int16(-1), "limits": np.int32(0)}.get(kind, np.nan)
+            results[name] = np.full((count, *found[name].shape[1:]), blank)
+            results[name][rows if len(rows) < count else slice(None)] = found[name]
+        return Evaluation(self.study, values, results, possible)
+
+    def at(self, points: np.ndarray, outputs: Sequence[str], *, unit: bool, threads: bool = False) -> Evaluation:
+        """`evaluate` at points, one a row, of the unit cube or of standard normal space."""
+        return self.evaluate(values_at(self.study.space, points, unit=unit), len(points), outputs, threads=threads)
 
     def apply(self, values: Mapping[str, Any]) -> dict[str, jax.Array]:
         """One sample's outputs as a JAX function, for a traceable model. Impossible inputs give NaN."""
-        outputs, possible = self.function(**{name: values[name] for name in self.inputs}), self.possible(values)
-        return {name: jnp.asarray(x, float) + jnp.where(possible, 0.0, jnp.nan) for name, x in outputs.items()}
+        outputs = self.function(**{name: values[name] for name in self.inputs})
+        spoilt = jnp.where(self.study.possible(values), 0.0, jnp.nan)
+        return {name: jnp.asarray(outputs[name], float) + spoilt for name in self.study.kinds}
 
-    def __call__(self, values: Mapping[str, Any], count: int, outputs: Sequence[str]) -> dict[str, np.ndarray]:
-        """`outputs` for `count` samples, whose inputs are arrays or shared numbers.
-
-        A sample with impossible inputs gives NaN, False or −1, by the output's kind.
-        """
-        columns = {name: np.broadcast_to(np.asarray(values[name], float), count) for name in self.inputs}
-        rows = np.flatnonzero(np.broadcast_to(self.possible(values), count))
-        if len(rows) < count:
-            columns = {name: column[rows] for name, column in columns.items()}
-        found = (
-            self._run_compiled(columns, len(rows), outputs) if self.traceable else self._run_plain(columns, len(rows))
-        )
-        results = {}
-        for name in outputs:
-            blank: Any = {"flag": False, "label": np.int16(-1)}.get(self.kinds[name], np.nan)
-            results[name] = np.full((count, *found[name].shape[1:]), blank)
-            results[name][rows if len(rows) < count else slice(None)] = found[name]
-        return results
-
-    def prepare(self, outputs: Sequence[str]) -> None:
-        """Compile now, so that what follows can be timed or shared among threads."""
+    def prepare(self, outputs: Sequence[str], *, unit: bool | None = None) -> None:
+        """Compile now, so that what follows can be timed or shared among threads. With `unit`, do so for `at` too."""
+        if unit is not None:
+            values_at(self.study.space, np.full((1, len(self.study.space.names)), 0.5), unit=unit)
         if self.traceable:
             self._run_compiled({name: np.empty(0) for name in self.inputs}, 0, outputs)
+
+    def _trace(self) -> bool:
+        """Whether JAX can trace a user's model, to the same outputs as a plain call gives."""
+        function, trial = self.function, {name: np.float64(self.study.prior_medians[name]) for name in self.inputs}
+        try:
+            digest = program_digest(lambda values: function(**values), trial)
+            if not self.model.trusted and (digest, *self.study.kinds) not in _FAITHFUL:
+                plain = call_once(function, self.model.name, trial)
+                same = plain.keys() == self.study.trial_outputs.keys()
+                if not same or not agree(plain, jax.jit(lambda values: function(**values))(trial), 1e-6):
+                    return False
+                _FAITHFUL.add((digest, *self.study.kinds))
+        except Exception:
+            if self.model.trusted:
+                raise
+            return False
+        self.function = Bound(function.function, function.options, digest)
+        return True
+
+    def _run_shared(
+        self, columns: Mapping[str, np.ndarray], count: int, outputs: Sequence[str]
+    ) -> dict[str, np.ndarray]:
+        size = max(2 * self.model.batch, -(-count // 8))
+        if count <= size:
+            return self._run_compiled(columns, count, outputs)
+
+        def part(start: int) -> dict[str, np.ndarray]:
+            own = {name: x[start : start + size] for name, x in columns.items()}
+            return self._run_compiled(own, min(size, count - start), outputs)
+
+        self.prepare(outputs)
+        parts = list(run_in_order(part, range(0, count, size), threads=True))
+        return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
 
     def _run_compiled(
         self, columns: Mapping[str, np.ndarray], count: int, outputs: Sequence[str]
     ) -> dict[str, np.ndarray]:
         # Histories are large, and are computed only when asked for. All the other outputs share one kernel.
-        wanted = tuple(name for name, kind in self.kinds.items() if kind != "history" or name in outputs)
+        wanted = tuple(name for name, kind in self.study.kinds.items() if kind != "history" or name in outputs)
         batch, kernel = self.model.batch, _kernel(self.function, self.inputs, wanted)
         size, parts = batch * _BATCHES_PER_CALL, []
         for start in range(0, max(count, 1), size):
@@ -140,32 +131,25 @@ class Evaluator:
                 row[:used], row[used:] = column[start : start + used], column[start] if used else 0.0
             found = kernel(block.reshape(len(columns), _BATCHES_PER_CALL, batch), np.int64(-(-used // batch)))
             parts.append(
-                {name: np.asarray(found[name]).reshape(size, *found[name].shape[2:])[:used] for name in outputs}
+                {
+                    name: np.asarray(found[name]).reshape(size, *found[name].shape[2:])[:used]
+                    for name in outputs
+                    if name in found
+                }
             )
-        return {name: np.concatenate([part[name] for part in parts]) for name in outputs}
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _run_plain(self, columns: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
+        expected, found = self.study.trial_outputs, None
         if count == 0:
-            return {name: np.empty((0, *x.shape)) for name, x in self._trial_outputs.items()}
-        found = None
-        if self._takes_columns and count > 8 * (len(columns) + len(self.kinds)):
+            return {name: np.empty((0, *x.shape)) for name, x in expected.items()}
+        if self._takes_columns and count > 8 * (len(columns) + len(expected)):
             found = untraced.call_columns(self.function, self.model.name, columns, count)
             self._takes_columns = found is not None
         found = found or untraced.call_rows(self.function, self.model.name, columns, count)
-        if found.keys() != self.kinds.keys():
+        if found.keys() != expected.keys():
             raise InputError(f"the model {self.model.name} must return the same outputs for every sample")
         return found
-
-    @cached_property
-    def _trial_outputs(self) -> dict[str, np.ndarray]:
-        assert self._trial is not None
-        first, second = (untraced.call_once(self.function, self.model.name, self._trial) for _ in range(2))
-        if not untraced.agree(first, second):
-            raise InputError(
-                f"the model {self.model.name} gave two answers for the same inputs; "
-                "make each random number that it draws an input with a distribution"
-            )
-        return first
 
 
 @lru_cache(maxsize=64)
@@ -178,7 +162,7 @@ def _kernel(function: Bound, inputs: tuple[str, ...], outputs: tuple[str, ...]) 
     @partial(jax.vmap, in_axes=1)
     def batch(sample: jax.Array) -> dict[str, jax.Array]:
         found = function(**dict(zip(inputs, sample, strict=True)))
-        return {name: jnp.asarray(found[name]) for name in outputs}
+        return {name: jnp.asarray(x) for name, x in found.items() if name in outputs or name.endswith(LIMITS)}
 
     def run(block: jax.Array, batches: jax.Array) -> dict[str, jax.Array]:
         traced = jax.jit(batch)

@@ -1,36 +1,47 @@
 """Derivatives of a study's output: JAX's where it can give them, and finite differences where it cannot."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..studies.model import BuiltIn
 from ..studies.space import Space
-from ..studies.study import Study
 from . import programs
 from .compiler import compiled
-from .evaluator import Bound
+from .evaluation import Evaluation
+from .evaluator import Evaluator
+from .tracing import Bound, program_digest
 
 _STEP = 1e-3  # in standard deviations; long enough for a program that prints only a few digits
 
 
 class Slopes(NamedTuple):
-    """For each point: the output, and its derivatives by the normal coordinates and by the model's inputs."""
+    """For each point: the output, and its derivatives by the normal coordinates and by the model's inputs.
+
+    `evaluation` has the model's flags there.
+    """
 
     value: np.ndarray
     by_point: np.ndarray
     by_input: np.ndarray
+    evaluation: Evaluation
 
 
 class Differentiator:
     """Differentiates one output at points of standard normal space, `batch` points at a time."""
 
-    def __init__(self, study: Study, output: str, batch: int = 1) -> None:
-        self.study, self.output, self.batch, self.calls = study, output, batch, 0
-        self._space = study.space.on_device
+    def __init__(self, evaluator: Evaluator, output: str, batch: int = 1) -> None:
+        self.evaluator, self.output, self.batch, self.calls = evaluator, output, batch, 0
+        self._space, self._function = evaluator.study.space.on_device, evaluator.function
+        self._mode = self._choose_mode()
+        self._kernel: Any = self._mode and _kernel(
+            self._function, evaluator.inputs, output, evaluator.flags, self._mode, batch > 1
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -40,7 +51,11 @@ class Differentiator:
         starts = range(0, len(points), self.batch)
         padded = np.concatenate([points, np.zeros((-len(points) % self.batch, points.shape[1]))])
         parts = [self._batch(padded[start : start + self.batch], len(points) - start) for start in starts]
-        return Slopes(*(np.concatenate(arrays)[: len(points)] for arrays in zip(*parts, strict=True)))
+        inputs, outputs, by_point, by_input = jax.tree.map(lambda *x: np.concatenate(x)[: len(points)], *parts)
+        study, values = self.evaluator.study, dict(zip(self.evaluator.inputs, inputs.T, strict=True))
+        possible = np.broadcast_to(study.possible(values), len(points))
+        value = outputs[self.output] = np.where(possible, outputs[self.output], np.nan)
+        return Slopes(value, by_point, by_input, Evaluation(study, values, outputs, possible))
 
     def hessian(self, point: np.ndarray) -> np.ndarray:
         """The second derivatives at one point."""
@@ -53,68 +68,68 @@ class Differentiator:
 
     def pulled_back(self, point: np.ndarray, by_input: np.ndarray) -> tuple[dict[str, float], Space]:
         """The derivatives by each variable's own normal score, and by every number that defines the space."""
-        return _pull_back(self.study.evaluator.inputs)(self._space, point, by_input)
+        return _pull_back(self.evaluator.inputs)(self._space, point, by_input)
 
     def _composed(self, point: jax.Array, space: Space) -> jax.Array:
-        return self.study.evaluator.apply(space.from_normal(point))[self.output]
+        return self.evaluator.apply(space.from_normal(point))[self.output]
 
-    @cached_property
-    def _mode(self) -> Any:
+    def _choose_mode(self) -> Any:
         """Reverse mode; forward for a model with a `while_loop`; None for one with a callback or no JAX at all."""
-        evaluator = self.study.evaluator
-        if evaluator.model.trusted:
+        evaluator = self.evaluator
+        if isinstance(evaluator.model.function, BuiltIn):
             return jax.grad
         for mode in (jax.grad, jax.jacfwd) if evaluator.traceable else ():
+            slope = mode(_of_vector(self._function, evaluator.inputs, self.output, ()), has_aux=True)
             try:
-                jax.eval_shape(
-                    mode(_of_vector(evaluator.function, evaluator.inputs, self.output)), np.ones(len(evaluator.inputs))
-                )
+                digest = program_digest(slope, np.ones(len(evaluator.inputs)))
             except Exception:
                 continue
+            # A derivative rule of the user's own may change while the function stays as it was.
+            self._function = replace(self._function, key=self._function.key + digest)
             return mode
         return None
 
-    @cached_property
-    def _kernel(self) -> Any:
-        evaluator = self.study.evaluator
-        return self._mode and _kernel(evaluator.function, evaluator.inputs, self.output, self._mode, self.batch > 1)
-
-    def _batch(self, points: np.ndarray, wanted: int) -> Slopes:
-        evaluator, used = self.study.evaluator, min(wanted, len(points))
-        inputs, jacobian = map(np.asarray, _mapping(evaluator.inputs)(self._space, points))
+    def _batch(self, points: np.ndarray, wanted: int) -> tuple[Any, ...]:
+        used = min(wanted, len(points))
+        inputs, jacobian = map(np.asarray, _mapping(self.evaluator.inputs)(self._space, points))
         if self._kernel:
             self.calls += used
-            value, by_input = map(np.asarray, self._kernel(inputs))
-            value = np.where(evaluator.possible(dict(zip(evaluator.inputs, inputs.T, strict=True))), value, np.nan)
+            by_input, outputs = jax.tree.map(np.asarray, self._kernel(inputs))
         else:
             inputs, jacobian = inputs[:used], jacobian[:used]
-            value, by_input = self._differences(inputs, _STEP * np.linalg.norm(jacobian, axis=2))
+            by_input, outputs = self._differences(inputs, _STEP * np.linalg.norm(jacobian, axis=2))
         # A fixed input may have no finite slope, as √x has none at 0, and must not spoil the others'.
         moving = np.where(jacobian.any(axis=2), by_input, 0.0)
-        return Slopes(value, np.einsum("pi,pij->pj", moving, jacobian), by_input)
+        return inputs, outputs, np.einsum("pi,pij->pj", moving, jacobian), by_input
 
-    def _differences(self, inputs: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        evaluator, moving = self.study.evaluator, np.flatnonzero(steps.any(axis=0))
+    def _differences(self, inputs: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        evaluator, moving = self.evaluator, np.flatnonzero(steps.any(axis=0))
         shifts = np.eye(inputs.shape[1])[moving][:, None, :] * steps
         rows = np.concatenate([inputs[None], inputs + shifts, inputs - shifts]).reshape(-1, inputs.shape[1])
         self.calls += len(rows)
-        found = evaluator(dict(zip(evaluator.inputs, rows.T, strict=True)), len(rows), [self.output])[self.output]
-        centre, up, down = np.split(found.astype(float).reshape(-1, len(inputs)), [1, 1 + len(moving)])
+        found = evaluator.evaluate(dict(zip(evaluator.inputs, rows.T, strict=True)), len(rows), [self.output]).outputs
+        _, up, down = np.split(found[self.output].astype(float).reshape(-1, len(inputs)), [1, 1 + len(moving)])
         by_input = np.full(inputs.shape, np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
             by_input[:, moving] = (up - down).T / (2 * steps[:, moving])
-        return centre[0], by_input
+        return by_input, {name: x[: len(inputs)] for name, x in found.items()}
 
 
-def _of_vector(function: Bound, inputs: tuple[str, ...], output: str) -> Callable[[jax.Array], jax.Array]:
-    return lambda vector: jnp.asarray(function(**dict(zip(inputs, vector, strict=True)))[output], float)
+def _of_vector(function: Bound, inputs: tuple[str, ...], output: str, flags: tuple[str, ...]) -> Callable[..., Any]:
+    def plain(vector: jax.Array) -> tuple[jax.Array, dict[str, jax.Array]]:
+        found = function(**dict(zip(inputs, vector, strict=True)))
+        beside = {name: jnp.asarray(found[name]) for name in (output, *flags) if name in found}
+        return jnp.asarray(found[output], float), beside
+
+    return plain
 
 
 @lru_cache(maxsize=32)
-def _kernel(function: Bound, inputs: tuple[str, ...], output: str, mode: Any, vectors: bool) -> Callable[..., Any]:
-    plain = _of_vector(function, inputs, output)
-    both = jax.vmap(lambda vector: mode(lambda x: (plain(x),) * 2, has_aux=True)(vector)[::-1])
-    return programs.kernel(both, function.function, mode.__name__, function.key, inputs, output, vectors=vectors)
+def _kernel(
+    function: Bound, inputs: tuple[str, ...], output: str, flags: tuple[str, ...], mode: Any, vectors: bool
+) -> Callable[..., Any]:
+    both = jax.vmap(mode(_of_vector(function, inputs, output, flags), has_aux=True))
+    return programs.kernel(both, function.function, mode.__name__, function.key, inputs, output, flags, vectors=vectors)
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,6 @@
-"""Evaluates a study at many points of its space."""
+"""The values of a study's inputs at many points of its space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from ..studies.space import Space
-from ..studies.study import Study
 from .compiler import compiled
 
 _ROWS = 2048  # Every call has this shape, so that no sample count recompiles anything.
@@ -31,17 +30,6 @@ def values_at(space: Space, points: np.ndarray, *, unit: bool) -> dict[str, Any]
                 row[start : start + used] = np.asarray(found)[:used]
         values.update(zip(varying, table, strict=True))
     return values
-
-
-def outputs_at(study: Study, points: np.ndarray, outputs: Sequence[str], *, unit: bool) -> dict[str, np.ndarray]:
-    """The model's `outputs` at the points."""
-    return study.evaluator(values_at(study.space, points, unit=unit), len(points), outputs)
-
-
-def prepare(study: Study, outputs: Sequence[str], *, unit: bool) -> None:
-    """Compile all that `outputs_at` needs."""
-    values_at(study.space, np.full((1, len(study.space.names)), 0.5), unit=unit)
-    study.evaluator.prepare(outputs)
 
 
 @cache

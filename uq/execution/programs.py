@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import FunctionType
 from typing import Any
 
 import jax
@@ -17,9 +16,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..results.files import whole_file
+from ..studies.model import BuiltIn
 from .compiler import cache_folder, compiled
 
-_PACKAGE = __name__.partition(".")[0]
 _DIGEST_BYTES = 32
 _wanted = False
 
@@ -31,15 +30,12 @@ def keep_programs() -> None:
 
 def kernel(function: Callable[..., Any], model: Any, *key: Any, vectors: bool = True) -> Callable[..., Any]:
     """`compiled(function)`, for a function of arrays that the `model` function and the `key` define completely."""
-    built_in = isinstance(model, FunctionType) and model.__module__.startswith(f"{_PACKAGE}.") and not model.__closure__
-    if not (_wanted and built_in and "<" not in model.__qualname__ and (folder := cache_folder())):
+    if not (_wanted and isinstance(model, BuiltIn) and (folder := cache_folder())):
         return compiled(function, vectors=vectors)
 
     @cache
     def for_shapes(*shapes: jax.ShapeDtypeStruct) -> Callable[..., Any]:
-        identity = repr(
-            [_source_digest(), jax.__version__, jax.default_backend(), model.__module__, model.__qualname__]
-        )
+        identity = repr([_source_digest(), jax.__version__, jax.default_backend(), model.name])
         path = folder / f"program-{hashlib.sha256(f'{identity}{key}{shapes}'.encode()).hexdigest()}"
         try:
             program = _read(path) or _write(path, jax.export.export(jax.jit(function))(*shapes).serialize())

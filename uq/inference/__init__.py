@@ -1,1 +1,1 @@
-"""Bayesian inference: studies as PyMC models, their sampling, and posteriors that go back into a study."""
+"""Bayesian inference: studies as PyMC models, the samplers, and the checks on a fit."""

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..distributions.base import Distribution
-from ..distributions.bounded import Beta, _Bounded
+from ..distributions.bounded import Beta, Bounded
 from ..distributions.listed import Mixture, Table
 from ..errors import InputError, unknown
+from ..execution.evaluator import Evaluator
+from ..posteriors.marginal import Fitted
 from ..studies.space import Alias, Space
 from ..studies.study import Study
 from .compat import quiet, spare_the_user
-from .marginal import Fitted
 
 if TYPE_CHECKING:
     import pymc
@@ -30,11 +31,12 @@ def pymc_model(study: Study, *, outputs: Sequence[str] | None = None) -> "pymc.M
     one. The `outputs`, by default all but the histories, are differentiable nodes. The study's [[data]] are not in it:
     update the study first.
     """
-    kinds = study.evaluator.kinds
+    kinds = study.kinds
     wanted = [name for name, kind in kinds.items() if kind != "history"] if outputs is None else list(outputs)
     if strange := [name for name in wanted if name not in kinds]:
         raise InputError(*(unknown("output", name, kinds) for name in strange))
-    if wanted and not study.evaluator.traceable:
+    evaluator = Evaluator(study)
+    if wanted and not evaluator.traceable:
         raise InputError(
             f"JAX cannot trace the model {study.declared.name}; write it with jax.numpy, or pass outputs=[] for its "
             "inputs alone"
@@ -46,7 +48,7 @@ def pymc_model(study: Study, *, outputs: Sequence[str] | None = None) -> "pymc.M
             values = add_priors(study.space_of([*study.parameters, *study.inputs]))
 
             def chosen(inputs: Values) -> dict[str, jax.Array]:
-                found = study.evaluator.apply(inputs)
+                found = evaluator.apply(inputs)
                 return {name: found[name] for name in wanted}
 
             for name, node in call(chosen, {name: values[name] for name in study.inputs}).items() if wanted else ():
@@ -145,7 +147,7 @@ def moving_ends(entry: Distribution) -> bool:
             isinstance(entry.parameters.get(key), str) for key in ("min", "max", "shift")
         )
     ends = ["min", "max", "lower", "upper", "shift"]
-    ends += ["mean", "sd", "cov"] if isinstance(entry, _Bounded) and not isinstance(entry, Beta) else []
+    ends += ["mean", "sd", "cov"] if isinstance(entry, Bounded) and not isinstance(entry, Beta) else []
     return any(isinstance(entry.parameters.get(key), str) for key in ends)
 
 

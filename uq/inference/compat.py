@@ -19,7 +19,7 @@ def quiet() -> Iterator[None]:
     with warnings.catch_warnings():
         for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", category)
-        warnings.filterwarnings("ignore", module=r"(arviz|pymc|pytensor|nutpie|xarray|numpyro|tqdm).*")
+        warnings.filterwarnings("ignore", module=r"(arviz|pymc|pytensor|nutpie|xarray|tqdm).*")
         try:
             for logger in loggers:
                 logger.disabled = True

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..distributions.base import Distribution
+from ..posteriors.fitting import normal_scores
 from ..results.tables import number
 from .compat import quiet
-from .posterior import normal_scores
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400

@@ -10,10 +10,10 @@ from ..errors import InputError
 from ..results import plotting
 from ..results.result import Array, Result
 from ..results.tables import Table, number, span
+from ..sampling.parameters import parameter_draws
 from ..studies.study import Study
 from . import compat
-from .knowledge import parameter_draws
-from .sampling import Draws
+from .samplers import Draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +70,7 @@ class PosteriorResult(Result):
     def to_arviz(self) -> Any:
         """The draws as ordinary ArviZ data."""
         groups: dict[str, dict[str, np.ndarray]] = {}
-        for key, (_, x) in self._arrays.items():
+        for key, (_, x) in self.arrays.items():
             group, _, name = key.partition("/")
             if group in ("posterior", "sample_stats", "prior", "observed_data"):
                 groups.setdefault(group, {})[name] = x[None] if group == "prior" else x
@@ -109,7 +109,7 @@ class PosteriorResult(Result):
         columns = min(len(names), 3)
         figure, axes = plotting.figure(math.ceil(len(names) / columns), columns, height=2.8)
         for panel, name in zip(axes, names, strict=False):
-            both = [self._arrays[f"{group}/{name}"][1].ravel() for group in ("prior", "posterior")]
+            both = [self.arrays[f"{group}/{name}"][1].ravel() for group in ("prior", "posterior")]
             ends = np.array([np.quantile(x, [0.003, 0.985]) for x in both])
             for x, word, colour in zip(both, ("before", "after"), (BEFORE, AFTER), strict=True):
                 counts, edges = np.histogram(x, 40, (np.quantile(x, 0.001), np.quantile(x, 0.997)))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import InputError, is_number, unknown, whole_number
+from ..execution.flags import described_shares, flag_warnings
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
@@ -57,7 +58,9 @@ def failure_probability(
         locate([])
     summary = _sampled(found, flipped, cov, limit)
     summary |= {"form": beside[0][0], "cornell_beta": strategy.cornell}
-    summary["warnings"] += strategy.notes + _compare(summary)
+    shares = strategy.flagged_failures(found, flipped)
+    summary["flagged"] = described_shares(study, shares)
+    summary["warnings"] += strategy.warnings(shares, "the failures") + strategy.notes + _compare(summary)
     summary["settings"] = {"command": "reliability", "method": method, "cov": cov, "budget": budget}
     summary["settings"] |= {"series": series, "parallel": parallel, "characteristic": characteristic}
     return _result(limit, summary, beside[0][1], seed, started)
@@ -98,6 +101,9 @@ def form(
         summary["warnings"].append(
             f"There are {len(described['design_points'])} design points; pf counts the nearest only."
         )
+    if flagged := [each.flagged for each in forms if each.points]:
+        summary["flagged"] = described_shares(study, shares := np.mean(flagged, axis=0))
+        summary["warnings"] += flag_warnings(study, shares, lambda _: "The design point is among the samples that")
     if study.keep:
         summary["warnings"].append(f"FORM takes no account of keep = {study.keep}.")
     return _result(limit, summary, forms, seed, started)
@@ -163,7 +169,7 @@ def _result(
     limit: LimitState, summary: dict[str, Any], forms: list[Form], seed: int, started: float
 ) -> ReliabilityResult:
     study = limit.study
-    notes = [*study.evaluator.notes, *forms[0].slopes.notes]
+    notes = [*limit.evaluator.notes, *forms[0].slopes.notes]
     if discrete := [name for name in study.space.names if study.space.entries[name].is_discrete]:
         summary["warnings"].append(f"FORM's gradients cannot see the discrete values of {', '.join(discrete)}.")
     if limit.account.excluded:

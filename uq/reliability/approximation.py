@@ -22,7 +22,7 @@ class Form:
 
     def __init__(self, limit: LimitState, criterion: Failure, starts: Sequence[np.ndarray]) -> None:
         self.study, self.criterion, self._account = limit.study, criterion, limit.account
-        self.slopes = Differentiator(limit.study, criterion.output)
+        self.slopes = Differentiator(limit.evaluator, criterion.output)
         self._sign = -1.0 if criterion.above else 1.0
         origin, searches = np.zeros(limit.dimensions), []
         self.points: list[Found] = []
@@ -42,6 +42,11 @@ class Form:
         tails = [special.ndtr(-abs(found.beta)) for found in self.points]
         self.points = [found for found, tail in zip(self.points, tails, strict=True) if tail >= _RELEVANT * tails[0]]
         self.status = "converged" if self.points else searches[0].status
+
+    @property
+    def flagged(self) -> np.ndarray:
+        """Which of the model's flags the nearest design point raises."""
+        return self.slopes(self.points[0].point[None]).evaluation.flagged[:, 0]
 
     def describe(self, characteristic: Mapping[str, float]) -> dict[str, Any]:
         described: dict[str, Any] = {
@@ -105,7 +110,7 @@ class Form:
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = {name: np.divide(values[name], typical[name]) for name in alpha}
             factors = {n: np.nan if not x > 0 else x if alpha[n] >= 0 else 1 / x for n, x in ratios.items()}
-        known = dict(zip(self.study.evaluator.inputs, np.isfinite(by_input), strict=True))
+        known = dict(zip(self.slopes.evaluator.inputs, np.isfinite(by_input), strict=True))
         sensitivity: dict[str, dict[str, float]] = {}
         for name in space.order:
             entry = by_number.entries[name]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..sampling.estimates import binomial_interval
-from .limit_state import LimitState, OutOfCalls
+from .limit_state import LimitState, OutOfCalls, Sample
 from .proposal import Proposal
 from .subset import Descent, descend
 
@@ -18,42 +18,60 @@ _HEAVIEST = 0.01  # No one sample may carry more of the estimate than this, or i
 
 
 class Probability(NamedTuple):
-    """An estimate with its 95 % interval. `unsolved` is the part of it at which the model gives NaN."""
+    """An estimate with its 95 % interval. `unsolved` is the part of it at which the model gives NaN.
+
+    `flagged` is the part of it that raises each of the model's flags.
+    """
 
     method: str
     value: float
     interval: tuple[float, float]
     cov: float
-    unsolved: float = 0.0
+    unsolved: float
+    flagged: np.ndarray
 
     @classmethod
-    def from_cov(cls, method: str, value: float, cov: float, unsolved: float, multiple: float = 1.96) -> "Probability":
+    def from_cov(
+        cls, method: str, value: float, cov: float, unsolved: float, flagged: np.ndarray, multiple: float = 1.96
+    ) -> "Probability":
         """The interval is symmetric in the logarithm, as such estimates are skewed."""
         factor = math.exp(min(multiple * cov, 700))
-        return cls(method, value, (value / factor, min(value * factor, 1.0)), cov, unsolved)
+        return cls(method, value, (value / factor, min(value * factor, 1.0)), cov, unsolved, flagged)
 
 
-def by_counting(values: np.ndarray) -> Probability:
-    """From g at independent samples."""
+def by_counting(sample: Sample) -> Probability:
+    """From independent samples."""
+    values, flagged = sample.values, sample.flagged_failures() / len(sample.values)
     failures, count = int(np.count_nonzero(values < 0)), len(values)
     cov = math.sqrt((1 - failures / count) / failures) if failures else math.inf
     return Probability(
-        "monte-carlo", failures / count, binomial_interval(failures, count), cov, float(np.mean(values == -np.inf))
+        "monte-carlo",
+        failures / count,
+        binomial_interval(failures, count),
+        cov,
+        float(np.mean(values == -np.inf)),
+        flagged,
     )
 
 
 def plain(limit: LimitState, cov: float, size: int, random: np.random.Generator) -> Probability:
-    counts, total = np.zeros(2, int), 0
+    counts, total, flagged = np.zeros(2, int), 0, np.zeros(())
     while limit.account.left >= 1 and (counts[0] < 20 or (1 - counts[0] / total) / counts[0] > cov**2):
         needed = 1.05 * (total - counts[0]) / counts[0] / cov**2 - total if counts[0] >= 20 else total
         count = int(min(max(needed, size), _LARGEST_DRAW, limit.account.left))
-        values = limit(random.standard_normal((count, limit.dimensions)))
+        sample = limit.sample(random.standard_normal((count, limit.dimensions)))
+        values, flagged = sample.values, flagged + sample.flagged_failures()
         counts, total = counts + np.count_nonzero([values < 0, values == -np.inf], axis=1), total + count
     if not total:
         raise OutOfCalls
     reached = math.sqrt((1 - counts[0] / total) / counts[0]) if counts[0] else math.inf
     return Probability(
-        "monte-carlo", counts[0] / total, binomial_interval(counts[0], total), reached, counts[1] / total
+        "monte-carlo",
+        counts[0] / total,
+        binomial_interval(counts[0], total),
+        reached,
+        counts[1] / total,
+        flagged / total,
     )
 
 
@@ -62,12 +80,13 @@ def importance(
 ) -> Probability | None:
     """From at most `most` fresh samples of a fixed proposal; None if too few of them fail."""
     weights, unsolved, total, needed, reached = np.empty(0), 0.0, 0, 2.0 * size, math.inf
+    flagged = np.zeros(())
     while needed > total and (
         count := int(min(max(needed - total, size), _LARGEST_DRAW, limit.account.left, most - total))
     ):
-        points = proposal.draw(count, random)
-        values = limit(points)
+        points, values, _ = sample = limit.sample(proposal.draw(count, random))
         new = proposal.weights(points[values < 0])
+        flagged = flagged + sample.flagged_failures(new)
         weights, total = np.append(weights, new), total + count
         unsolved += new[values[values < 0] == -np.inf].sum()
         if len(weights) < 10 or not weights.sum() > 0:
@@ -81,24 +100,28 @@ def importance(
         return None
     # Few effective samples know their own variance poorly.
     multiple = float(special.stdtrit(max(1 / (shares.max() * 4), 2), 0.975))
-    return Probability.from_cov("importance", weights.sum() / total, reached, unsolved / total, multiple)
+    return Probability.from_cov(
+        "importance", weights.sum() / total, reached, unsolved / total, flagged / total, multiple
+    )
 
 
 def subsets(limit: LimitState, first: Descent, cov: float, size: int, random: np.random.Generator) -> Probability:
     """The mean of independent runs, whose spread gives an interval that the usual formula would make too narrow."""
-    runs, reached = [(first.pf, first.unsolved)], first.rough_cov
+    runs, reached = [(first.pf, first.unsolved, *first.flagged)], first.rough_cov
     with suppress(OutOfCalls):
         while len(runs) < _FEWEST_RUNS or reached > cov:
             run = descend(limit, size, random)
-            runs.append((run.pf, run.unsolved))
+            runs.append((run.pf, run.unsolved, *run.flagged))
             estimates = np.array(runs)[:, 0]
             reached = estimates.std(ddof=1) / math.sqrt(len(runs)) / estimates.mean() if estimates.any() else math.inf
-    value, unsolved = np.mean(runs, axis=0)
+    (value, unsolved), flagged = np.split(np.mean(runs, axis=0), [2])
     if len(runs) < 4:
         return Probability.from_cov(
-            "subset", value, max(reached, first.rough_cov / math.sqrt(len(runs))), unsolved, 3.0
+            "subset", value, max(reached, first.rough_cov / math.sqrt(len(runs))), unsolved, flagged, 3.0
         )
-    return Probability.from_cov("subset", value, reached, unsolved, float(special.stdtrit(len(runs) - 1, 0.975)))
+    return Probability.from_cov(
+        "subset", value, reached, unsolved, flagged, float(special.stdtrit(len(runs) - 1, 0.975))
+    )
 
 
 def bound(descent: Descent) -> Probability:
@@ -106,4 +129,6 @@ def bound(descent: Descent) -> Probability:
     last = descent.levels[-1]
     unseen = binomial_interval(0, len(last.values) / (4 if len(descent.levels) > 1 else 1))[1]
     factor = math.exp(2 * descent.rough_cov) if len(descent.levels) > 1 else 1.0
-    return Probability("subset", 0.0, (0.0, min(last.probability * unseen * factor, 1.0)), math.inf)
+    return Probability(
+        "subset", 0.0, (0.0, min(last.probability * unseen * factor, 1.0)), math.inf, 0.0, descent.flagged
+    )

@@ -20,20 +20,20 @@ def scout(limit: LimitState, size: int, random: np.random.Generator) -> np.ndarr
     FORM and subset simulation follow g downhill. This does not, so it also finds a region that lies behind a jump.
     """
     points = np.concatenate([spread * random.standard_normal((size, limit.dimensions)) for spread in _SPREADS])
-    values = limit(points)
-    failed = np.flatnonzero(values < 0)
+    sample = limit.sample(points)
+    failed = np.flatnonzero(sample.values < 0)
     if not len(failed):
         return np.empty((0, limit.dimensions))
     chains = max(size // 16, 4)
     nearest = failed[np.argsort(np.linalg.norm(points[failed], axis=1))]
     chosen = np.resize([*nearest[: chains // 2], *random.permutation(nearest[chains // 2 :])], chains)
-    points, values = points[chosen], values[chosen]
+    sample = sample.take(chosen)
     # In many dimensions a walk is slow to forget the widened spread, so coordinates are first redrawn where possible.
     for _ in range(_REDRAWS):
-        trial = np.where(random.random(points.shape) < 0.25, random.standard_normal(points.shape), points)
-        found = limit(trial)
-        points, values = np.where((found < 0)[:, None], trial, points), np.where(found < 0, found, values)
-    states = wander(limit, points, values, 0.0, _SCOUT_STEPS, 0.4, random)[0]
+        shape = sample.points.shape
+        trial = limit.sample(np.where(random.random(shape) < 0.25, random.standard_normal(shape), sample.points))
+        sample = sample.moved_to(trial, trial.values < 0)
+    states = wander(limit, sample, 0.0, _SCOUT_STEPS, 0.4, random)[0].points
     return states[len(states) * 2 // 3 :]
 
 

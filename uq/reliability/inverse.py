@@ -10,6 +10,8 @@ from scipy import special
 
 from ..distributions.base import Distribution
 from ..errors import InputError, is_number, unknown
+from ..execution.evaluator import Evaluator
+from ..execution.flags import described_shares, flag_warnings, shares_among
 from ..sampling.estimates import Estimate
 from ..studies.failure import Failure
 from ..studies.study import Study
@@ -49,12 +51,14 @@ def design_value(
         raise InputError(f"the target must be a probability from 1e-12 to below 1, not {target or beta!r}")
     criterion, account = study.criterion(), Account(budget)
     if name is None:
-        (found,), warnings = thresholds(study, criterion, [target], cov, account, seed)
+        (found,), (shares,), warnings = thresholds(study, criterion, [target], cov, account, seed)
         unit = study.declared.output(criterion.output).unit
     else:
-        found, warnings = _InputSearch(study, name, -float(special.ndtri(target)), account, seed).solve(cov)
+        found, shares, warnings = _InputSearch(study, name, -float(special.ndtri(target)), account, seed).solve(cov)
         unit = study.declared.input(name.partition(".")[0]).unit
+    warnings += flag_warnings(study, shares, "the failures at this value")
     summary = {
+        "flagged": described_shares(study, shares),
         "name": name or f"threshold of {criterion.output}",
         "unit": unit,
         "value": found.value,
@@ -65,13 +69,16 @@ def design_value(
         "model_calls": account.calls,
         "settings": {"command": "reliability", "solve": name, "target": target, "cov": cov, "budget": budget},
     }
-    return DesignValueResult.of(study, summary | {"warnings": warnings, "notes": study.evaluator.notes}, seed=seed)
+    return DesignValueResult.of(study, summary | {"warnings": warnings, "notes": Evaluator(study).notes}, seed=seed)
 
 
 def thresholds(
     study: Study, criterion: Failure, targets: Sequence[float], cov: float, account: Account, seed: int
-) -> tuple[list[Estimate], list[str]]:
-    """The thresholds that are passed with each target probability, all from one importance sample, and any warnings."""
+) -> tuple[list[Estimate], list[np.ndarray], list[str]]:
+    """The thresholds that are passed with each target probability, all from one importance sample.
+
+    With them come the flagged shares of the samples beyond each, and any warnings.
+    """
     limit = LimitState(study, [[criterion._replace(threshold=0.0)]], account)
     strategy = Strategy(limit, seed)
     (share, share_cov), size, random = strategy.kept_share(cov), strategy.size, strategy.random
@@ -89,9 +96,11 @@ def thresholds(
             clouds = [last.points[last.values < rough], scout(deepest, size, random)]
             parts.append((adapted(deepest, first_proposal(clouds, [], random), size, random)[0], 2.0))
     proposal, values, weights, reached = Proposal.blend(parts), np.empty(0), np.empty(0), math.inf
+    flagged = strategy.pilot.flagged[:, :0]
     while reached > cov and (count := int(min(max(2 * size, len(values) / 2), 2**17, account.left))):
-        points = proposal.draw(count, random)
-        values, weights = np.append(values, limit(points)), np.append(weights, proposal.weights(points))
+        new = limit.sample(proposal.draw(count, random))
+        values, weights = np.append(values, new.values), np.append(weights, proposal.weights(new.points))
+        flagged = np.hstack([flagged, new.flagged.T])
         order = np.argsort(values)
         below = np.cumsum(weights[order]) / len(values)
         error = np.sqrt(np.maximum(np.cumsum(weights[order] ** 2) / len(values) - below**2, 0) / len(values))
@@ -109,7 +118,8 @@ def thresholds(
     warnings = [f"The budget of {account.budget:,} model calls ran out; the interval is the one reached."] * (
         reached > cov
     )
-    return found, warnings + _unsolved(account)
+    shares = [shares_among(flagged[:, order[: i + 1]], weights[order[: i + 1]]) for i in at]
+    return found, shares, warnings + _unsolved(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples")
 
 
 def _unsolved(account: Account) -> list[str]:
@@ -120,6 +130,7 @@ class _Trial(NamedTuple):
     x: float
     miss: float  # β less its target
     error: float
+    flagged: np.ndarray  # shares of the failures
 
 
 class _InputSearch:
@@ -145,7 +156,7 @@ class _InputSearch:
             )
         self.start, self.trials = start, 0
 
-    def solve(self, cov: float) -> tuple[Estimate, list[str]]:
+    def solve(self, cov: float) -> tuple[Estimate, np.ndarray, list[str]]:
         a, b = self._bracket()
         warnings = []
         try:
@@ -168,7 +179,7 @@ class _InputSearch:
         share = (root - a.x) / (b.x - a.x)
         half = 1.96 * math.hypot((1 - share) * a.error, share * b.error) / slope
         interval = (min(a.x, b.x, root - half), max(a.x, b.x, root + half)) if warnings else (root - half, root + half)
-        return Estimate(root, interval), warnings + _unsolved(self.account)
+        return Estimate(root, interval), (a.flagged + b.flagged) / 2, warnings + _unsolved(self.account)
 
     @staticmethod
     def _line(a: _Trial, b: _Trial) -> float:
@@ -210,4 +221,4 @@ class _InputSearch:
         rare = min(found.value or found.interval[1], 1 - 1e-9)
         beta = -float(special.ndtri(rare))
         error = min(found.cov, 1.0) * rare * math.sqrt(2 * math.pi) * math.exp(beta**2 / 2)
-        return _Trial(x, (-beta if flipped else beta) - self.beta, error)
+        return _Trial(x, (-beta if flipped else beta) - self.beta, error, strategy.flagged_failures(found, flipped))

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, Problems
-from ..execution import points as execution
-from ..execution.workers import run_in_order
+from ..execution.evaluation import Evaluation
+from ..execution.evaluator import Evaluator
 from ..studies.checks import output_names
 from ..studies.failure import Failure
 from ..studies.study import Study
@@ -36,6 +37,25 @@ class Account:
         self.calls += calls
 
 
+class Sample(NamedTuple):
+    """Points, one a row, with g and the model's flags (as in `Evaluation.flagged`, but a row a point) at each."""
+
+    points: np.ndarray
+    values: np.ndarray
+    flagged: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Sample":
+        return Sample(*(x[rows] for x in self))
+
+    def moved_to(self, other: "Sample", accepted: np.ndarray) -> "Sample":
+        return Sample(*(np.where(accepted, new.T, old.T).T for new, old in zip(other, self, strict=True)))
+
+    def flagged_failures(self, weights: np.ndarray | None = None) -> np.ndarray:
+        """For each flag, the number of failures that raise it, or the sum of their `weights`."""
+        failed = self.flagged[self.values < 0]
+        return failed.sum(axis=0) if weights is None else weights @ failed
+
+
 class LimitState:
     """g(u), negative where the system fails.
 
@@ -49,33 +69,25 @@ class LimitState:
         self.study, self.cut_sets, self.account = study, cut_sets, account
         self.dimensions, self.offset, self.flipped = len(study.space.names), 0.0, False
         self.criteria = list(dict.fromkeys(criterion for each in cut_sets for criterion in each))
-        self._outputs = list(dict.fromkeys([*(c.output for c in self.criteria), *filter(None, [study.keep])]))
+        self.evaluator = Evaluator(study)
         self._scales = dict.fromkeys(self.criteria, 1.0)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return self.combine(*self.margins(points))
+        return self.combine(self.evaluate(points))
 
-    def margins(self, points: np.ndarray) -> tuple[dict[Failure, np.ndarray], np.ndarray]:
-        """Each criterion's own margin, and which samples are kept."""
+    def sample(self, points: np.ndarray) -> Sample:
+        found = self.evaluate(points)
+        return Sample(points, self.combine(found), found.flagged.T)
+
+    def evaluate(self, points: np.ndarray) -> Evaluation:
         self.account.spend(len(points))
-        evaluator = self.study.evaluator
-        values = execution.values_at(self.study.space, points, unit=False)
+        return self.evaluator.at(points, [c.output for c in self.criteria], unit=False, threads=True)
 
-        def task(rows: slice) -> dict[str, np.ndarray]:
-            part = {name: x[rows] if np.ndim(x) else x for name, x in values.items()}
-            return evaluator(part, len(points[rows]), self._outputs)
+    def _margins(self, found: Evaluation) -> dict[Failure, np.ndarray]:
+        return {c: c.margin(found.outputs[c.output].astype(float)) for c in self.criteria}
 
-        size = max(2 * self.study.declared.batch, -(-len(points) // 8))
-        shared = evaluator.traceable and self.study.declared.trusted and len(points) > size
-        if shared:
-            evaluator.prepare(self._outputs)
-        slices = [slice(start, start + size) for start in range(0, len(points), size)] if shared else [slice(None)]
-        parts = list(run_in_order(task, slices, threads=shared))
-        found = {name: np.concatenate([part[name] for part in parts]) for name in self._outputs}
-        kept = np.broadcast_to(evaluator.possible(values), len(points)) & found.get(self.study.keep or "", True)
-        return {c: c.margin(found[c.output].astype(float)) for c in self.criteria}, kept
-
-    def combine(self, margins: dict[Failure, np.ndarray], kept: np.ndarray) -> np.ndarray:
+    def combine(self, found: Evaluation) -> np.ndarray:
+        margins, kept = self._margins(found), found.kept
         scaled = {
             c: np.nan_to_num(x / self._scales[c], nan=-np.inf, posinf=1e300, neginf=-1e300) for c, x in margins.items()
         }
@@ -86,9 +98,9 @@ class LimitState:
             g = np.where(g == 0, -np.finfo(float).tiny, -g)
         return np.where(kept, g, np.inf)
 
-    def balance(self, margins: dict[Failure, np.ndarray]) -> None:
+    def balance(self, found: Evaluation) -> None:
         """Put the criteria of a system on one scale, so that none hides the others from the search."""
-        for criterion, values in margins.items() if len(self.criteria) > 1 else ():
+        for criterion, values in self._margins(found).items() if len(self.criteria) > 1 else ():
             finite = values[np.isfinite(values)]
             self._scales[criterion] = float(finite.std() if len(finite) else 0) or 1.0
 
@@ -113,6 +125,6 @@ def cut_sets(study: Study, series: Sequence[str | Sequence[str]], parallel: Sequ
     problems = Problems()
     for text in (text for each in given for text in each):
         with problems.about():
-            output_names(study.evaluator.kinds, Failure.parse(text), None)
+            output_names(study.kinds, Failure.parse(text), None)
     problems.raise_any()
     return [[Failure.parse(text) for text in each] for each in given]

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import special
 
 from ..errors import InputError
+from ..execution.flags import flag_warnings, shares_among
 from ..sampling.designs import Design
 from . import estimators
 from .estimators import Probability
 from .exploration import adapted, first_proposal, scout
-from .limit_state import LimitState, OutOfCalls
+from .limit_state import LimitState, OutOfCalls, Sample
 from .proposal import Proposal, fit
 from .subset import Descent, descend
 
@@ -32,11 +33,12 @@ class Strategy:
         self.size = 2 ** int(math.log2(np.clip(limit.account.left / 40, 32, 4096)))
         design = Design("sobol", 16 * self.size, limit.dimensions, seed)
         self.points = special.ndtri(design.points(range(1)))
-        margins, self.kept = limit.margins(self.points)
+        self.pilot = limit.evaluate(self.points)
+        self.kept = self.pilot.kept
         if not self.kept.any():
             raise InputError("no sample is both possible and kept, so there is no probability to find")
-        limit.balance(margins)
-        self.values = limit.combine(margins, self.kept)
+        limit.balance(self.pilot)
+        self.values = limit.combine(self.pilot)
 
     @property
     def cornell(self) -> float:
@@ -49,7 +51,7 @@ class Strategy:
         """The share of samples that the study keeps, and the coefficient of variation of that estimate."""
         kept, total = int(self.kept.sum()), len(self.kept)
         while (1 - kept / total) / kept > (cov / 3) ** 2 and self.limit.account.left > self.limit.account.budget * 0.75:
-            more = self.limit.margins(self.random.standard_normal((self.size, self.limit.dimensions)))[1]
+            more = self.limit.evaluate(self.random.standard_normal((self.size, self.limit.dimensions))).kept
             kept, total = kept + int(more.sum()), total + len(more)
         return kept / total, math.sqrt((1 - kept / total) / kept)
 
@@ -59,15 +61,23 @@ class Strategy:
         flipped = method != "monte-carlo" and np.mean(self.values[self.kept] < 0) > 0.98
         limit = self.limit.moved(flipped=bool(flipped))
         pilot = np.where(self.kept & (self.values >= 0), -1.0, 1.0) if flipped else self.values
-        found = estimators.by_counting(pilot)
+        found = estimators.by_counting(Sample(self.points, pilot, self.pilot.flagged.T))
         with suppress(OutOfCalls):
             found = self._run(limit, method, cov * _MARGIN, pilot, locate)
         both = math.hypot(found.cov, share_cov)
         widening = math.exp(1.96 * (both - found.cov)) if found.value else 1.0
         interval = (found.interval[0] / share / widening, min(found.interval[1] / share * widening, 1.0))
-        return Probability(found.method, min(found.value / share, 1.0), interval, both, found.unsolved / share), bool(
-            flipped
-        )
+        parts = found.unsolved / share, found.flagged / share
+        return Probability(found.method, min(found.value / share, 1.0), interval, both, *parts), bool(flipped)
+
+    def flagged_failures(self, found: Probability, flipped: bool) -> np.ndarray:
+        """The share of the failures that raises each of the model's flags."""
+        return shares_among(self.pilot.flagged, self.values < 0) if flipped else found.flagged / (found.value or 1.0)
+
+    def warnings(self, shares: np.ndarray, subject: str) -> list[str]:
+        """The model's flags: in the pilot sample, and as `shares` of the samples that decide the answer."""
+        study = self.limit.study
+        return self.pilot.counts.flag_warnings(study, "pilot samples") + flag_warnings(study, shares, subject)
 
     def _run(self, limit: LimitState, method: str, cov: float, pilot: np.ndarray, locate: Locator) -> Probability:
         size, random, share = self.size, self.random, float(np.mean(pilot < 0))
@@ -80,7 +90,9 @@ class Strategy:
         descent = descend(limit, size, random)
         fallback = estimators.bound(descent)
         if descent.pf:
-            fallback = Probability.from_cov("subset", descent.pf, descent.rough_cov, descent.unsolved, 3.0)
+            fallback = Probability.from_cov(
+                "subset", descent.pf, descent.rough_cov, descent.unsolved, descent.flagged, 3.0
+            )
         with suppress(OutOfCalls):
             clouds = [descent.failures] if method == "subset" else [descent.failures, scout(limit, size, random)]
             design_points = locate(self._starts(clouds))

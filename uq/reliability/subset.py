@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .limit_state import LimitState
+from .limit_state import LimitState, Sample
 
 _CHAIN_LENGTH = 10  # Each level is also about this much rarer than the last.
 RAREST = 1e-13
@@ -16,8 +16,15 @@ class Level(NamedTuple):
 
     threshold: float
     probability: float
-    points: np.ndarray
-    values: np.ndarray
+    sample: Sample
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.sample.points
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.sample.values
 
 
 class Descent(NamedTuple):
@@ -39,6 +46,12 @@ class Descent(NamedTuple):
         return self.levels[-1].probability * float(np.mean(self.levels[-1].values == -np.inf))
 
     @property
+    def flagged(self) -> np.ndarray:
+        """The part of `pf` that raises each of the model's flags."""
+        last = self.levels[-1]
+        return last.probability * last.sample.flagged_failures() / len(last.values)
+
+    @property
     def rough_cov(self) -> float:
         """A generous guess at the run's coefficient of variation, for chains that repeat themselves fourfold."""
         reached = np.array([level.probability for level in self.levels] + [self.pf] * (self.pf > 0))
@@ -49,7 +62,7 @@ def descend(limit: LimitState, size: int, random: np.random.Generator, down_to: 
     """Go down level by level to failure or, if `down_to` is given, to a level of that probability."""
     chains = max(size // _CHAIN_LENGTH, 2)
     points = random.standard_normal((chains * _CHAIN_LENGTH, limit.dimensions))
-    levels, stride = [Level(math.inf, 1.0, points, limit(points))], 0.6
+    levels, stride = [Level(math.inf, 1.0, limit.sample(points))], 0.6
     while (last := levels[-1]).probability > (RAREST if down_to is None else down_to * _CHAIN_LENGTH / 2):
         threshold = np.partition(last.values, chains)[chains]
         if down_to is None and np.count_nonzero(last.values < 0) >= chains:
@@ -60,32 +73,21 @@ def descend(limit: LimitState, size: int, random: np.random.Generator, down_to: 
         if len(seeds) in (0, len(last.values)):
             break  # g is flat here. Trying again until something turned up would bias the estimate upwards.
         chosen = np.resize(random.permutation(seeds), chains)
-        points, values, stride = wander(
-            limit, last.points[chosen], last.values[chosen], threshold, _CHAIN_LENGTH, stride, random
-        )
-        levels.append(Level(threshold, last.probability * len(seeds) / len(last.values), points, values))
+        sample, stride = wander(limit, last.sample.take(chosen), threshold, _CHAIN_LENGTH, stride, random)
+        levels.append(Level(threshold, last.probability * len(seeds) / len(last.values), sample))
     return Descent(levels)
 
 
 def wander(
-    limit: LimitState,
-    points: np.ndarray,
-    values: np.ndarray,
-    threshold: float,
-    steps: int,
-    stride: float,
-    random: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Markov chains on the standard normal within g < `threshold`: every state, its g, and the tuned stride."""
-    states, found = [], []
+    limit: LimitState, now: Sample, threshold: float, steps: int, stride: float, random: np.random.Generator
+) -> tuple[Sample, float]:
+    """Markov chains on the standard normal within g < `threshold`: every state, and the tuned stride."""
+    states = []
     for _ in range(steps):
         # A mix of strides serves both the narrow and the open parts of a region.
-        each = np.minimum(stride * np.exp(0.5 * random.standard_normal((len(points), 1))), 1.0)
-        trial = np.sqrt(1 - each**2) * points + each * random.standard_normal(points.shape)
-        trial_values = limit(trial)
-        accepted = trial_values < threshold
-        points, values = np.where(accepted[:, None], trial, points), np.where(accepted, trial_values, values)
-        stride = min(stride * math.exp(accepted.mean() - 0.4), 2.0)
-        states.append(points)
-        found.append(values)
-    return np.concatenate(states), np.concatenate(found), stride
+        each = np.minimum(stride * np.exp(0.5 * random.standard_normal((len(now.points), 1))), 1.0)
+        trial = limit.sample(np.sqrt(1 - each**2) * now.points + each * random.standard_normal(now.points.shape))
+        accepted = trial.values < threshold
+        now, stride = now.moved_to(trial, accepted), min(stride * math.exp(accepted.mean() - 0.4), 2.0)
+        states.append(now)
+    return Sample(*map(np.concatenate, zip(*states, strict=True))), stride

@@ -48,7 +48,7 @@ class Result:
     seed: int | None
     units: dict[str, str]
     versions: dict[str, str]
-    _arrays: dict[str, Array] = field(default_factory=dict)
+    arrays: dict[str, Array] = field(default_factory=dict)
     parts: dict[str, "Result"] = field(default_factory=dict)
 
     def __init_subclass__(cls) -> None:
@@ -70,6 +70,8 @@ class Result:
         summary = plain({"warnings": [], "notes": [], **summary})
         doubts = [x for x in (study.posterior.warnings if study.posterior else ()) if x not in summary["warnings"]]
         inherited = [f"The study's posterior is in doubt. {doubt}" for doubt in doubts]
+        if unused := study.declared.unused({**study.options, **study.inputs}):
+            inherited.append(f"These belong to another choice of the model, and have no effect: {', '.join(unused)}.")
         summary["warnings"] = list(dict.fromkeys([*inherited, *summary["warnings"]]))
         return cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
 
@@ -87,7 +89,7 @@ class Result:
         """The arrays behind the figures."""
         from .storage import as_tree
 
-        return as_tree(self._arrays)
+        return as_tree(self.arrays)
 
     def headline(self) -> list[str]:
         """The answer, in a few sentences."""

@@ -49,8 +49,8 @@ def _datasets(arrays: Mapping[str, Array], root: str) -> dict[str, xarray.Datase
 def _groups(result: Result, root: str) -> dict[str, xarray.Dataset]:
     attributes: dict[str, Any] = {name: json.dumps(getattr(result, name)) for name in _TEXT}
     attributes |= {"fireuq_format": FORMAT, "kind": result.kind, "parts": json.dumps(list(result.parts))}
-    attributes["arrays"] = json.dumps(list(result._arrays))
-    groups = {root or "/": xarray.Dataset(attrs=attributes), **_datasets(result._arrays, f"{root}/data")}
+    attributes["arrays"] = json.dumps(list(result.arrays))
+    groups = {root or "/": xarray.Dataset(attrs=attributes), **_datasets(result.arrays, f"{root}/data")}
     for number, part in enumerate(result.parts.values()):
         groups |= _groups(part, f"{root}/part_{number}")
     return groups
@@ -66,5 +66,5 @@ def _result(tree: Any) -> Result:
     arrays = {key: (tree[f"data/{key}"].dims, tree[f"data/{key}"].values) for key in json.loads(tree.attrs["arrays"])}
     parts = {name: _result(tree[f"part_{number}"]) for number, name in enumerate(json.loads(tree.attrs["parts"]))}
     return KINDS[tree.attrs["kind"]](
-        **{name: json.loads(tree.attrs[name]) for name in _TEXT}, _arrays=arrays, parts=parts
+        **{name: json.loads(tree.attrs[name]) for name in _TEXT}, arrays=arrays, parts=parts
     )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, whole_number
-from ..execution import points
+from ..execution.evaluator import Evaluator
 from ..execution.workers import progress_bar, run_in_order
 from ..studies.study import Study
 from .checkpoint import Checkpoint
@@ -43,23 +43,24 @@ def monte_carlo(
     which the same call resumes.
     """
     plan = Design(design, n, len(study.space.names), seed)
-    outputs = tuple(name for name, kind in study.evaluator.kinds.items() if kind != "history")
+    outputs = tuple(name for name, kind in study.kinds.items() if kind != "history")
     if not outputs:
         raise InputError(f"the model {study.declared.name} returns only histories; add a number to summarise")
-    task = _Task(study, plan, outputs, streams=plan.n * (len(study.space.varying()) + len(outputs)) > MOST_KEPT)
+    evaluator = Evaluator(study)
+    task = _Task(evaluator, plan, outputs, streams=plan.n * (len(study.space.varying()) + len(outputs)) > MOST_KEPT)
     saver = None if checkpoint is None else Checkpoint(Path(checkpoint), study, plan)
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
-        chunk = min(16 * study.declared.batch, plan.n // 8 + 1) if study.evaluator.traceable else 1
+        chunk = min(16 * study.declared.batch, plan.n // 8 + 1) if evaluator.traceable else 1
         chunk = max(chunk, min(plan.n // 256, 131_072)) if client is not None else chunk
     step = max(1, whole_number("chunk", chunk, 1) // plan.block_size)
     work = (range(start, min(start + step, plan.blocks)) for start in range(done, plan.blocks, step))
 
     started, resumed = time.perf_counter(), len(plan.rows(range(done)))
     if client is None:
-        points.prepare(study, outputs, unit=True)
+        evaluator.prepare(outputs, unit=True)
     ready = time.perf_counter()
-    parts = run_in_order(task, work, threads=study.evaluator.traceable, client=client)
+    parts = run_in_order(task, work, threads=evaluator.traceable, client=client)
     with progress_bar("Sampling", plan.n, progress) as advance, closing(parts):
         advance(resumed)
         try:
@@ -77,38 +78,37 @@ def monte_carlo(
             raise
     arrays = tally.arrays()
     timing = {"compile_s": ready - started, "evaluate_s": time.perf_counter() - ready, "resumed_samples": resumed}
-    return summarise(study, plan, arrays, timing)
+    return summarise(evaluator, plan, arrays, timing)
 
 
 @dataclass(frozen=True)
 class _Task:
     """Evaluates some blocks of the design, and reduces them to a part of the tally."""
 
-    study: Study
+    evaluator: Evaluator
     design: Design
     outputs: tuple[str, ...]
     streams: bool
 
     def __call__(self, blocks: range) -> tuple[range, dict[str, np.ndarray]]:
-        study, rows = self.study, self.design.rows(blocks)
-        values = points.values_at(study.space, self.design.points(blocks), unit=True)
-        found, groups = study.evaluator(values, len(rows), self.outputs), self.design.groups(rows)
-        possible = np.broadcast_to(study.evaluator.possible(values), len(rows))
-        kept = possible & found[study.keep] if study.keep else possible
+        study, groups = self.evaluator.study, self.design.groups(self.design.rows(blocks))
+        evaluation = self.evaluator.at(self.design.points(blocks), self.outputs, unit=True)
+        values, possible, kept, counts = evaluation.inputs, evaluation.possible, evaluation.kept, evaluation.counts
+        found = {name: evaluation.outputs[name] for name in self.outputs}
 
         def count(which: np.ndarray) -> np.ndarray:
             return np.bincount(groups[which], minlength=GROUPS)
 
         part = {"counts/possible": count(possible), "counts/kept": count(kept)}
-        for name in study.space.varying():
-            if name in study.inputs:
-                part[f"counts/outside/{name}"] = count(~study.declared.input(name).allows(values[name]))
+        part["counts/outside"] = np.array([counts.outside[name] for name in study.inputs])
+        part["counts/not_finite"] = np.array([counts.failed[name] for name in study.kinds])
+        part["counts/flagged"] = counts.flagged
         if study.failure:
             criterion = study.criterion()
             margin = criterion.margin(found[criterion.output].astype(float))
             part |= {"counts/failed": count(kept & (margin < 0)), "counts/undecided": count(kept & np.isnan(margin))}
         for name, column in found.items():
-            kind = study.evaluator.kinds[name]
+            kind = study.kinds[name]
             if kind == "flag":
                 part[f"counts/true/{name}"] = count(column)
             elif kind == "label":

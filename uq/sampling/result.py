@@ -30,21 +30,21 @@ class MonteCarloResult(Result):
 
     def quantile(self, level: float, output: str | None = None) -> Estimate:
         """The value that a share `level` of the samples do not exceed, with its interval."""
-        return self._empirical(output).quantile(level)
+        return self.empirical(output).quantile(level)
 
     def exceedance(self, threshold: float, output: str | None = None) -> Estimate:
         """The probability of a value above `threshold`, with its interval. A NaN counts as above."""
-        return self._empirical(output).exceedance(threshold)
+        return self.empirical(output).exceedance(threshold)
 
     def samples(self, name: str) -> np.ndarray:
         """Every sample of an output or of an uncertain input, including any that the figures leave out."""
         if self.summary["streamed"]:
             raise InputError(f"this run of {self.summary['n']:,} samples was too large to keep them; use a smaller n")
         for key in (f"outputs/{name}", f"inputs/{name}"):
-            if key in self._arrays:
-                return self._arrays[key][1]
+            if key in self.arrays:
+                return self.arrays[key][1]
         raise InputError(
-            unknown("name", name, (key.split("/")[1] for key in self._arrays if not key.startswith("design/")))
+            unknown("name", name, (key.split("/")[1] for key in self.arrays if not key.startswith("design/")))
         )
 
     def headline(self) -> list[str]:
@@ -88,7 +88,7 @@ class MonteCarloResult(Result):
         return "failure" in self.study and Failure.parse(self.study["failure"])[:2] == (name, False)
 
     def _plot_distribution(self, name: str) -> "Figure":
-        samples, entry = self._empirical(name), self.summary["outputs"][name]
+        samples, entry = self.empirical(name), self.summary["outputs"][name]
         figure, (body, tail) = plotting.figure(columns=2)
         low = self._fails_low(name)
         if len(samples.values):
@@ -113,17 +113,17 @@ class MonteCarloResult(Result):
         tail.set(xlabel=plotting.label(name, entry["unit"]), ylabel=words[0], title=words[1])
         return figure
 
-    def _empirical(self, output: str | None) -> Empirical:
+    def empirical(self, output: str | None) -> Empirical:
         name = output or next(iter(self.summary["outputs"]), "")
         if name not in self.summary["outputs"]:
             raise InputError(unknown("output", name, self.summary["outputs"]))
         known = self.__dict__.setdefault("_sorted", {})
         if name not in known:
-            known[name] = empirical(self._arrays, name, self.summary["design"] == "random", filtered=True)
+            known[name] = empirical_of(self.arrays, name, self.summary["design"] == "random", filtered=True)
         return known[name]
 
 
-def empirical(arrays: Mapping[str, Array], name: str, independent: bool, *, filtered: bool) -> Empirical:
+def empirical_of(arrays: Mapping[str, Array], name: str, independent: bool, *, filtered: bool) -> Empirical:
     """An output's distribution from a result's samples or bins, with or without the study's `keep` filter."""
     if f"bins/{name}" in arrays:
         values, groups, counts, kept = unbinned(arrays[f"bins/{name}"][1])

@@ -1,6 +1,7 @@
 """Turns a finished tally into a Monte Carlo result."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from ..errors import InputError
+from ..execution.evaluation import SampleCounts
+from ..execution.evaluator import Evaluator
 from ..studies.study import Study
 from .designs import GROUPS, Design
 from .estimates import Empirical, proportion
-from .result import MonteCarloResult, empirical
+from .result import MonteCarloResult, empirical_of
 from .tally import BIN_BITS
 
 LEVELS = (0.01, 0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99)
@@ -19,16 +22,18 @@ _FAR_LEVELS = (0.999, 0.9999, 0.99999, 0.999999, 0.9999999)  # Each is given onc
 
 
 def summarise(
-    study: Study, design: Design, tally: Mapping[str, np.ndarray], timing: dict[str, Any]
+    evaluator: Evaluator, design: Design, tally: Mapping[str, np.ndarray], timing: dict[str, Any]
 ) -> MonteCarloResult:
+    study = evaluator.study
     independent, streamed = design.kind == "random", "design/group" not in tally
     arrays = {
         name: (("sample",), x) for name, x in tally.items() if name.startswith(("inputs/", "outputs/", "design/"))
     }
     for name in (name for name in tally if name.startswith("bins/")):
         arrays[name] = ((f"{name.removeprefix('bins/')}_bin", "key_and_count"), tally[name])  # type: ignore[assignment]
-    possible, kept = int(tally["counts/possible"].sum()), int(tally["counts/kept"].sum())
-    warnings, notes = _impossible(study, tally, design.n), list(study.evaluator.notes)
+    counts = _counts(study, tally, design.n)
+    possible, kept = design.n - counts.impossible, design.n - counts.impossible - counts.excluded
+    warnings, notes = counts.impossible_warnings(study), evaluator.notes
     if not kept:
         meaning = study.declared.output(study.keep or "").meaning
         flag = f"{study.keep} true" + f" ({meaning})" * bool(meaning)
@@ -42,18 +47,18 @@ def summarise(
         notes.append(f"The samples were streamed, not kept. Quantiles are rounded up by at most {2.0**-BIN_BITS:.3%}.")
 
     outputs, flags, shares = {}, {}, {}
-    for name, kind in study.evaluator.kinds.items():
+    for name, kind in study.kinds.items():
         declared = study.declared.output(name)
         if kind == "number":
-            samples = empirical(arrays, name, independent, filtered=True)
+            samples = empirical_of(arrays, name, independent, filtered=True)
             outputs[name] = {
                 "unit": declared.unit,
                 **_moments(tally[f"moments/{name}"], independent),
                 **_quantiles(samples),
             }
-            outputs[name]["non_finite"] = non_finite = kept - int(tally[f"moments/{name}"][:, 0].sum())
+            outputs[name]["non_finite"] = non_finite = counts.failed[name]
             if study.keep:
-                outputs[name]["unfiltered"] = _quantiles(empirical(arrays, name, independent, filtered=False))
+                outputs[name]["unfiltered"] = _quantiles(empirical_of(arrays, name, independent, filtered=False))
             if non_finite:
                 warnings.append(
                     f"{name} is NaN or infinite in {non_finite:,} of {kept:,} samples. Its mean leaves them out. Its "
@@ -68,12 +73,9 @@ def summarise(
                 "share": share.value,
                 "share_interval": share.interval,
             }
-            if true < possible and declared.warning and name != study.keep:
-                warnings.append(
-                    f"{possible - true:,} of {possible:,} samples ({1 - share.value:.2%}) {declared.warning}."
-                )
         elif kind == "label":
             shares[name] = dict(zip(declared.labels, tally[f"counts/labels/{name}"] / possible, strict=True))
+    warnings += counts.flag_warnings(study)
     summary = {
         "n": design.n,
         "design": design.kind,
@@ -90,14 +92,13 @@ def summarise(
     return MonteCarloResult.of(study, summary, arrays, seed=design.seed)
 
 
-def _impossible(study: Study, tally: Mapping[str, np.ndarray], n: int) -> list[str]:
-    counts = {name: int(tally[key].sum()) for name in study.inputs if (key := f"counts/outside/{name}") in tally}
-    return [
-        f"{name} was impossible in {count:,} of {n:,} samples (its range is {study.declared.input(name).range_text}). "
-        "They are left out of every figure. Truncate its distribution, or its parameters', with min or max."
-        for name, count in counts.items()
-        if count
-    ]
+def _counts(study: Study, tally: Mapping[str, np.ndarray], n: int) -> SampleCounts:
+    possible, kept = int(tally["counts/possible"].sum()), int(tally["counts/kept"].sum())
+    outside, failed = (
+        Counter(dict(zip(names, tally[key].tolist(), strict=True)))
+        for names, key in ((study.inputs, "counts/outside"), (study.kinds, "counts/not_finite"))
+    )
+    return SampleCounts(n, n - possible, possible - kept, outside, failed, tally["counts/flagged"])
 
 
 def _quantiles(samples: Empirical) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..results.result import Result, plain
 from ..sampling.result import MonteCarloResult
 from ..studies.failure import Failure
+from .quantity import FAILURE, require_finite, require_variance
 from .result import FirstOrderResult, TornadoResult, ranking_remarks
-from .target import FAILURE, require_finite, require_variance
 
 _FEWEST_SAMPLES = 100
 _TORNADO_BINS = 10
@@ -71,7 +71,7 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
         raise InputError("the run's study has no failure criterion")
     criterion = Failure.parse(run.study["failure"]) if indicator else None
     values = run.samples(criterion.output if criterion else name).astype(float)
-    kept = run._arrays["design/kept"][1]
+    kept = run.arrays["design/kept"][1]
     require_finite(name, values[kept])
     values = (criterion.margin(values) < 0).astype(float)[kept] if criterion else values[kept]
     if len(values) < _FEWEST_SAMPLES:
@@ -79,7 +79,7 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
             f"the run has {len(values)} samples, too few to rank its inputs; use at least {_FEWEST_SAMPLES}"
         )
     require_variance(name, values)
-    inputs = {key.removeprefix("inputs/"): x[kept] for key, (_, x) in run._arrays.items() if key.startswith("inputs/")}
+    inputs = {key.removeprefix("inputs/"): x[kept] for key, (_, x) in run.arrays.items() if key.startswith("inputs/")}
     notes = [f"This describes the {len(values):,} samples that the run kept."] * (len(values) < len(kept))
     if {"correlation", "posterior"} & set(run.study) or set(inputs) & set(run.study.get("parameters", ())):
         notes.append(

@@ -96,10 +96,10 @@ class SobolResult(_Ranking):
         ] * bool(rows)
 
     def plots(self) -> dict[str, "Figure"]:
-        if "time" not in self._arrays:
+        if "time" not in self.arrays:
             return super().plots()
         figure, (axes, spread) = plotting.figure(columns=2, width_ratios=(2, 1))
-        time, total, half, sd = (self._arrays[key][1] for key in ("time", "ST", "ST_half_width", "sd"))
+        time, total, half, sd = (self.arrays[key][1] for key in ("time", "ST", "ST_half_width", "sd"))
         for name in self.ranking[:6]:
             i = list(self.summary["ST"]).index(name)
             axes.plot(time, total[:, i], label=plotting.literal(name))

@@ -10,8 +10,8 @@ from ..errors import InputError, whole_number
 from ..execution.gradients import Differentiator
 from ..sampling.designs import Design
 from ..studies.study import Study
+from .quantity import Groups, Quantity, factors, require_finite, require_variance
 from .result import DerivativeResult, MorrisResult, ranking_remarks
-from .target import Groups, Target, factors, require_finite, require_variance
 
 _LEVELS = 8
 
@@ -30,7 +30,7 @@ def morris(
     from SALib.analyze.morris import analyze
     from SALib.sample.morris import sample
 
-    target, (columns, notes) = _single_valued(study, output), factors(study, groups)
+    quantity, (columns, notes) = _single_valued(study, output), factors(study, groups)
     if len(columns) < 2:
         raise InputError("Morris screening compares factors, and this study has only one")
     n, random = whole_number("n", n, 4, 100_000), np.random.default_rng(whole_number("seed", seed, 0))
@@ -41,18 +41,23 @@ def morris(
     grid = sample(problem, n, num_levels=_LEVELS, seed=random)
     # The grid includes 0 and 1, where an unbounded input is infinite. Each level stands for the middle of its slice.
     points = (grid * (_LEVELS - 1) + 0.5) / _LEVELS
-    values = target.evaluate(lambda rows: points[rows.start * each : rows.stop * each], n, each, progress, client)
-    require_variance(target.name, values)
+    values, doubts = quantity.evaluate(
+        lambda rows: points[rows.start * each : rows.stop * each], n, each, progress, client
+    )
+    require_variance(quantity.name, values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = analyze(problem, grid, values, num_levels=_LEVELS, seed=random)
-    summary: dict[str, Any] = target.describe("morris", n, groups) | {"model_calls": len(values)}
+    summary: dict[str, Any] = quantity.describe("morris", n, groups) | {"model_calls": len(values)}
     for key in ("mu_star",) if grouped else ("mu_star", "mu", "sigma"):
         summary[key] = dict(zip(columns, map(float, found[key]), strict=True))
     halves = dict(zip(columns, map(float, found["mu_star_conf"]), strict=True))
     summary["mu_star_interval"] = {name: (x - halves[name], x + halves[name]) for name, x in summary["mu_star"].items()}
     cautions, remarks = ranking_remarks(summary["mu_star"], summary["mu_star_interval"], "n")
-    summary |= {"warnings": target.warnings + cautions, "notes": [*study.evaluator.notes, *notes, *remarks]}
+    summary |= doubts | {
+        "warnings": doubts["warnings"] + cautions,
+        "notes": [*quantity.evaluator.notes, *notes, *remarks],
+    }
     return MorrisResult.of(study, summary, seed=seed)
 
 
@@ -63,15 +68,15 @@ def derivative_measures(
 
     For a continuous model this is an upper bound on the total Sobol index, by the Gaussian Poincaré inequality.
     """
-    target, (columns, notes) = _single_valued(study, output), factors(study, groups)
-    if target.name != target.output or study.evaluator.kinds[target.output] != "number":
-        raise InputError(f"{target.name} is true or false, so it has no derivative; use Sobol indices")
+    quantity, (columns, notes) = _single_valued(study, output), factors(study, groups)
+    if quantity.name != quantity.output or study.kinds[quantity.output] != "number":
+        raise InputError(f"{quantity.name} is true or false, so it has no derivative; use Sobol indices")
     design = Design("random", whole_number("n", n, 8, 10**6), len(study.space.names), seed)
-    slopes = Differentiator(study, target.output, study.declared.batch)
+    slopes = Differentiator(quantity.evaluator, quantity.output, study.declared.batch)
     found = slopes(special.ndtri(design.points(range(design.blocks))))
-    require_finite(target.name, found.value)
-    require_finite(f"the gradient of {target.name}", found.by_point)
-    require_variance(target.name, found.value)
+    require_finite(quantity.name, found.value, +found.evaluation.counts.outside)
+    require_finite(f"the gradient of {quantity.name}", found.by_point)
+    require_variance(quantity.name, found.value)
     spread = (found.value - found.value.mean()) ** 2
     measures, intervals = {}, {}
     for name, own in columns.items():
@@ -80,20 +85,26 @@ def derivative_measures(
         half = 1.96 * np.std(squares - measures[name] * spread) / np.sqrt(design.n) / spread.mean()
         intervals[name] = (max(measures[name] - half, 0), measures[name] + half)
     cautions, remarks = ranking_remarks(measures, intervals, "n")
-    switches = [name for name, kind in study.evaluator.kinds.items() if kind == "label"]
+    switches = [name for name, kind in study.kinds.items() if kind == "label"]
     switches += [name for name in study.space.names if study.space.entries[name].is_discrete]
     if switches or sum(high for _, high in intervals.values()) < 1:
         cause = f"can jump where {', '.join(switches)} changes" if switches else "varies more than its slopes explain"
         cautions.insert(
             0, f"The output {cause}. Derivatives do not see jumps, so these may be too low; use Sobol indices."
         )
-    summary = target.describe("derivative", design.n, groups) | {"model_calls": slopes.calls}
-    summary |= {"ST_bound": measures, "ST_bound_interval": intervals, "warnings": target.warnings + cautions}
+    summary = quantity.describe("derivative", design.n, groups) | {"model_calls": slopes.calls}
+    doubts = quantity.doubts(found.value, found.evaluation.flagged, found.evaluation.counts)
+    summary |= {
+        "ST_bound": measures,
+        "ST_bound_interval": intervals,
+        **doubts,
+        "warnings": doubts["warnings"] + cautions,
+    }
     return DerivativeResult.of(study, summary | {"notes": [*slopes.notes, *notes, *remarks]}, seed=seed)
 
 
-def _single_valued(study: Study, output: str | None) -> Target:
-    target = Target.of(study, output)
-    if target.is_history:
-        raise InputError(f"{target.name} is a history, which only Sobol indices follow over time")
-    return target
+def _single_valued(study: Study, output: str | None) -> Quantity:
+    quantity = Quantity.of(study, output)
+    if quantity.is_history:
+        raise InputError(f"{quantity.name} is a history, which only Sobol indices follow over time")
+    return quantity

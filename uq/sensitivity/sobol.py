@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import whole_number
 from ..studies.study import Study
+from .quantity import MOST_VALUES, Groups, Quantity, factors, require_variance
 from .result import SobolResult, ranking_remarks
-from .target import MOST_VALUES, Groups, Target, factors, require_variance
 
 _FEW_EVENTS = 50
 
@@ -33,23 +33,23 @@ def sobol(
     """
     from scipy.stats import qmc
 
-    started, target = time.perf_counter(), Target.of(study, output)
+    started, quantity = time.perf_counter(), Quantity.of(study, output)
     columns, notes = factors(study, groups)
     each = (2 if second_order else 1) * len(columns) + 2
     n = whole_number("n", n, 8, MOST_VALUES // (each + 2 * len(study.space.names)))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
         base = qmc.Sobol(2 * len(study.space.names), rng=np.random.default_rng(whole_number("seed", seed, 0))).random(n)
-    values = target.evaluate(
+    values, doubts = quantity.evaluate(
         lambda rows: saltelli(base[rows], list(columns.values()), second_order), n, each, progress, client
     )
-    require_variance(target.name, values)
+    require_variance(quantity.name, values)
 
     names, arrays = list(columns), dict[str, Any]()
-    described = target.describe("sobol", n, groups, second_order=second_order)
-    if target.is_history:
+    described = quantity.describe("sobol", n, groups, second_order=second_order)
+    if quantity.is_history:
         found, arrays = _over_time(values, len(names), second_order, seed)
-        times = study.declared.output(target.output).times
+        times = study.declared.output(quantity.output).times
         arrays["time"] = (("time",), np.arange(values.shape[1], dtype=float) if times is None else np.asarray(times))
         described["timed"] = times is not None
         notes.append("The indices in the table are means over time, weighted by the variance at each time.")
@@ -70,7 +70,10 @@ def sobol(
     if n & (n - 1):
         notes.append("A Sobol design is at its most even when n is a power of 2.")
     summary |= {"groups": {name: [study.space.names[i] for i in own] for name, own in columns.items() if len(own) > 1}}
-    summary |= {"warnings": target.warnings + cautions, "notes": [*study.evaluator.notes, *notes, *remarks]}
+    summary |= doubts | {
+        "warnings": doubts["warnings"] + cautions,
+        "notes": [*quantity.evaluator.notes, *notes, *remarks],
+    }
     return SobolResult.of(study, summary | {"timing": {"total_s": time.perf_counter() - started}}, arrays, seed=seed)
 
 

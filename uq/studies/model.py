@@ -54,6 +54,17 @@ class Output:
     times: Sequence[float] | np.ndarray | None = None
 
 
+LIMITS = ":limits"
+"""Ends the name under which a model says which of a `RangeFlag`'s limits a sample breaks."""
+
+
+@dataclass(frozen=True)
+class RangeFlag(Output):
+    """A flag that stands for several `limits`. The model also returns NAME:limits, with a bit for each one broken."""
+
+    limits: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Option:
     """A choice that is the same in every sample, such as which fire model to use."""
@@ -62,6 +73,24 @@ class Option:
     meaning: str = ""
     _: KW_ONLY
     choices: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """One of fireuq's own model functions, which its `name` and fireuq's files define completely.
+
+    Only this class marks one. A function's name and module do not, since `functools.wraps` copies them.
+    """
+
+    name: str
+    function: Callable[..., Any]
+
+    def __call__(self, **values: Any) -> Any:
+        return self.function(**values)
+
+    @property
+    def __wrapped__(self) -> Callable[..., Any]:
+        return self.function
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +131,14 @@ class Model:
         required += [name for name, entry in declared.items() if entry.default is None]
         any_name = not declared and any(p.kind is p.VAR_KEYWORD for p in signature)
         return required, list(dict.fromkeys([*declared, *(p.name for p in named)])), any_name
+
+    def for_options(self, options: Mapping[str, Any]) -> "Model":
+        """The model as these options make it. It is another only where an option decides which inputs there are."""
+        return self
+
+    def unused(self, given: Mapping[str, Any]) -> list[str]:
+        """Those of the `given` inputs and options that this model accepts, but that have no effect on it."""
+        return []
 
     def input(self, name: str) -> Input:
         return self.inputs.get(name, Input())

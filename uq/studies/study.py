@@ -1,15 +1,16 @@
 """The study that drives every method."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..distributions.base import Distribution
 from ..errors import InputError, Problems, unknown
-from ..execution.evaluator import Evaluator
-from . import checks
+from . import checks, trial
 from .failure import Failure
 from .model import Model
 from .space import Alias, Space
@@ -46,7 +47,7 @@ class Study:
     folder: Path = Path()
 
     def __post_init__(self) -> None:
-        model = self.model if isinstance(self.model, Model) else Model(self.model)
+        model = (self.model if isinstance(self.model, Model) else Model(self.model)).for_options(self.options)
         problems = Problems()
         options = checks.options(model, self.options, problems)
         parameters = checks.parameters(self.parameters, problems)
@@ -62,11 +63,8 @@ class Study:
                     self.posterior.check(parameters, inputs, self.correlation)
         with problems.about():
             failure = None if self.failure is None else Failure.parse(self.failure)
-            if sound and not model.trusted:
-                self.evaluator.kinds  # noqa: B018  Trying the model now reports its faults with the rest.
-            if sound or model.outputs:
-                kinds = checks.declared_kinds(model) if model.trusted else self.evaluator.kinds if sound else {}
-                checks.output_names(kinds, failure, self.keep)
+            if sound or model.trusted:  # Trying the model now reports its faults with the rest.
+                checks.output_names(self.kinds, failure, self.keep)
         problems.raise_any()
 
     def set(self, **changes: Any) -> "Study":
@@ -77,13 +75,17 @@ class Study:
             "parameters": dict(self.parameters),
         }
         whole: dict[str, Any] = {}
+        model = self.declared.for_options({**self.options, **changes})
+        if model is not self.declared:  # The defaults of the one must not pass for chosen values in the other.
+            groups["inputs"] = {k: x for k, x in self.inputs.items() if x != self.declared.input(k).default}
+            groups["options"] |= {k: x.default for k, x in model.options.items() if k not in self.options}
         for name, value in changes.items():
             home = next((group for group in groups.values() if name in group), None)
             if home is not None:
                 home[name] = value
             elif name in ("failure", "keep", "title"):
                 whole[name] = value
-            elif name in self.declared.accepted()[1]:
+            elif name in model.accepted()[1]:
                 groups["inputs"][name] = value
             else:
                 raise InputError(
@@ -121,14 +123,35 @@ class Study:
         return self.model
 
     @cached_property
-    def _centre(self) -> dict[str, float]:
+    def prior_medians(self) -> dict[str, float]:
+        """Every parameter and input at its median, with no regard to a posterior."""
         return checks.medians(self.inputs, checks.medians(self.parameters, {}))
 
     @cached_property
-    def evaluator(self) -> Evaluator:
-        """Runs the model with this study's options."""
-        trial = None if self.declared.trusted else {name: self._centre[name] for name in self.inputs}
-        return Evaluator(self.declared, self.options, tuple(self.inputs), trial)
+    def trial_outputs(self) -> dict[str, np.ndarray]:
+        return trial.trial_outputs(self.declared, self.options, {x: self.prior_medians[x] for x in self.inputs})
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        """Each output's kind: "number", "flag", "label" or "history"."""
+        model = self.declared
+        return checks.declared_kinds(model) if model.trusted else trial.output_kinds(model, self.trial_outputs)
+
+    def choose_output(self, output: str | None, kinds: Sequence[str] = ("number",)) -> str:
+        """The named output, checked; or if None, the model's first of a suitable kind."""
+        suitable = [name for name, kind in self.kinds.items() if kind in kinds]
+        if output is None and not suitable:
+            raise InputError(f"the model {self.declared.name} has no output that is a {' or a '.join(kinds)}")
+        if output is not None and output not in suitable:
+            raise InputError(unknown("output", output, suitable))
+        return output or suitable[0]
+
+    def possible(self, values: Mapping[str, Any]) -> Any:
+        """Whether the inputs of each sample lie within their physical ranges."""
+        possible: Any = True
+        for name in self.inputs:
+            possible = possible & self.declared.input(name).allows(values[name])
+        return possible
 
     @cached_property
     def space(self) -> Space:

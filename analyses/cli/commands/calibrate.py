@@ -3,7 +3,7 @@ from .. import fitting, shared
 
 def command(
     study: shared.StudyName,
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     draws: fitting.Draws = 600,
     chains: fitting.Chains = 4,
     sampler: fitting.Sampler = "auto",
@@ -18,7 +18,7 @@ def command(
     With --out, the study with its posterior is saved there as calibrated.toml, which every command accepts.
     """
     with shared.working():
-        from ...calibration.calibrate import calibrate
+        from ...workflows.calibration.calibrate import calibrate
 
         loaded = shared.load(study, settings)
         fitting.reserve(out, "calibrate", force)

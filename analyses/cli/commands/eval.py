@@ -12,7 +12,7 @@ def command(
         Path, typer.Argument(metavar="ROWS", help="A CSV, TSV or XLSX table whose columns replace inputs.")
     ],
     output: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the inputs and outputs.")],
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
     scheduler: shared.Scheduler = None,
@@ -23,7 +23,7 @@ def command(
     with shared.working():
         from ....uq.errors import InputError
         from ....uq.results.files import refuse_to_replace
-        from ...rows import evaluate_file
+        from ...workflows.evaluate import evaluate_file
 
         loaded = shared.load(study, settings)
         if output.resolve() == rows.resolve():

@@ -9,7 +9,7 @@ from .. import shared
 
 def command(
     study: shared.StudyName,
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path(),
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Copy a study and its data out to edit, or convert a SFEPRAPY sheet."""
     with shared.working():
-        from ...study_files.copying import copy_study
+        from ...studies.copying import copy_study
 
         shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet)
         if shared.is_sheet(study):

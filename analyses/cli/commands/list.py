@@ -1,9 +1,10 @@
 import json
+import tomllib
 from typing import Annotated
 
 import typer
 
-from ... import catalog, studies
+from ... import registry
 from .. import shared
 
 
@@ -18,8 +19,8 @@ def command(
     """Show the bundled studies and the built-in models."""
     if model is not None or years is not None:
         with shared.working():
-            from ...presets.listing import preset_tables, target_tables
-            from ...reference import model_tables
+            from ...catalog.reference import model_tables
+            from ...studies.presets.listing import preset_tables, target_tables
 
             shared.refuse_unless(model == "targets", "any list but targets", years=years)
             if model == "targets":
@@ -35,7 +36,8 @@ def command(
         for table in () if as_json else tables:
             shared.display(table)
         return
-    listed = {"studies": studies.titles(), "models": catalog.summaries()}
+    titles = {name: tomllib.loads(x.read_text("utf-8"))["title"] for name, x in registry.bundled_studies().items()}
+    listed = {"studies": titles, "models": registry.summaries("model")}
     if as_json:
         print(json.dumps(listed))
         return

@@ -9,7 +9,7 @@ _Criteria = list[str] | None
 
 def command(
     study: shared.StudyName,
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     method: Annotated[str, typer.Option(help="auto, monte-carlo, importance, subset, form or sorm.")] = "auto",
     cov: Annotated[float, typer.Option(help="The coefficient of variation to reach.")] = 0.03,
     budget: Annotated[
@@ -88,7 +88,7 @@ def _conditional(target: str | None, beta: float | None, annual_fires: float | N
     from scipy.special import ndtr
 
     from ....uq.errors import InputError
-    from ...risk.targets import annual_target
+    from ...studies.presets.targets import annual_target
 
     if target is not None and beta is not None:
         raise InputError("give either --target or --target-beta")

@@ -8,7 +8,7 @@ from .. import shared
 
 def command(
     study: shared.StudyName,
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     n: Annotated[int | None, shared.count_option("-n", help="Samples. [default: the study's, or 100000]")] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same answer. [default: 0]")] = None,
     design: Annotated[str | None, typer.Option(help="lhs, random or sobol. [default: lhs]")] = None,
@@ -28,7 +28,7 @@ def command(
     """
     progress = out / "run.progress" if out else None
     with shared.working():
-        from ...running import run
+        from ...workflows.run import run
 
         shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet)
         start: Any

@@ -10,7 +10,7 @@ _METHODS = ("sobol", "morris", "derivative", "samples", "tornado")
 
 def command(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A study, or a saved run whose samples to use.")],
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     n: Annotated[int | None, shared.count_option("-n", help="Base samples. [default: 8192 for sobol]")] = None,
     method: Annotated[str | None, typer.Option(help=f"{', '.join(_METHODS)}. [default: sobol, or samples]")] = None,
     output: Annotated[str | None, typer.Option(metavar="NAME", help='An output, a history, or "failure".')] = None,
@@ -28,8 +28,8 @@ def command(
     with shared.working():
         from .... import uq
         from ....uq.errors import InputError, unknown
-        from ...results import load_result
-        from ...running import run
+        from ...workflows.run import run
+        from ...workflows.saved_results import load_result
 
         saved = study.endswith(".nc") or ((Path(study) / "run.nc").is_file() and not shared.is_bundled(study))
         method = method or ("samples" if saved else "sobol")

@@ -7,7 +7,7 @@ from .. import fitting, shared
 
 def command(
     study: shared.StudyName,
-    settings: shared.Settings = None,
+    settings: shared.Changes = None,
     n: Annotated[
         int | None, shared.count_option("-n", help="Samples for the answers; 0 for none. [default: 100000]")
     ] = None,
@@ -26,7 +26,7 @@ def command(
     With --out, the study with its posterior is saved there as updated.toml, which every command accepts.
     """
     with shared.working():
-        from ...updating.update import update
+        from ...workflows.updating.update import update
 
         loaded = shared.load(study, settings)
         fitting.reserve(out, "update", force)

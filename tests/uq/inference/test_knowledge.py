@@ -5,7 +5,7 @@ import numpy as np
 from scipy import stats
 
 from fireuq import uq
-from fireuq.uq.inference.knowledge import conditional
+from fireuq.uq.epistemic.credible_intervals import double_loop
 from fireuq.uq.sampling.designs import Design
 
 
@@ -17,6 +17,6 @@ def test_tails_stay_right_when_a_parameter_changes_which_samples_are_severe():
         inputs,
         parameters={"turn": uq.Uniform(min=0, max=3)},
     )
-    found = conditional(study, [("output", True)], Design("lhs", 100_000, 3, 0))
+    found = double_loop(study, [("output", True)], Design("lhs", 100_000, 3, 0))
     np.testing.assert_allclose(found.quantiles("output", np.full((256, 1), 0.999))[0], stats.norm.ppf(0.999), atol=0.12)
     np.testing.assert_allclose(found.exceedance("output", 2.5, True)[0], stats.norm.sf(2.5), rtol=0.2)

@@ -7,8 +7,11 @@ import pytest
 from scipy import integrate, stats
 
 from fireuq import uq
-from fireuq.uq.inference.data import Counts, Events, Summaries, Values
-from fireuq.uq.inference.histories import Errors, Histories
+from fireuq.uq.likelihoods.counts import Counts
+from fireuq.uq.likelihoods.events import Events
+from fireuq.uq.likelihoods.histories import Errors, Histories
+from fireuq.uq.likelihoods.summaries import Summaries
+from fireuq.uq.likelihoods.values import Values
 
 HEAD = ("x", "data", ())
 LOAD = uq.Gumbel(loc=400, scale=120)
@@ -107,7 +110,8 @@ def test_reading_a_sensor_more_often_adds_almost_nothing():
 def test_batches_of_factorisations_do_not_hang():
     from jax.scipy.stats import multivariate_normal
 
-    from fireuq.uq.inference import histories, sampling
+    from fireuq.uq.inference import samplers
+    from fireuq.uq.likelihoods import histories
 
     def ours(x):
         return sum(histories._normal_density((k + x[0]) * np.eye(20), np.zeros((20, 1))) for k in (1, 2))
@@ -116,5 +120,5 @@ def test_batches_of_factorisations_do_not_hang():
         return sum(multivariate_normal.logpdf(np.zeros(20), np.zeros(20), (k + x[0]) * np.eye(20)) for k in (1, 2))
 
     for density in (ours, a_users):
-        found = sampling._batched(density)(np.zeros((50_000, 1)))
+        found = samplers._batched(density)(np.zeros((50_000, 1)))
         np.testing.assert_allclose(found, -10 * np.log(2 * np.pi) - 10 * np.log(4 * np.pi))

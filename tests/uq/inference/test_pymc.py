@@ -13,7 +13,7 @@ from fireuq import uq
 from fireuq.uq.execution.points import values_at
 from fireuq.uq.inference import bridge, compat
 from fireuq.uq.inference.diagnostics import diagnose, entangled
-from fireuq.uq.inference.sampling import Target
+from fireuq.uq.inference.samplers import LogDensity
 
 pytestmark = pytest.mark.filterwarnings("error::fireuq.uq.SamplingWarning")
 
@@ -57,7 +57,7 @@ def test_own_likelihood_on_a_model_with_integer_arguments(pm, study):
 def test_an_integer_argument_keeps_its_gradient(pm):
     with compat.quiet(), pm.Model() as model:
         pm.Potential("pull", bridge.call(lambda x, k: k * x, pm.Normal("x"), 3))
-        assert jax.grad(Target(model, 0).log_density)(np.array([0.5])) == pytest.approx(2.5)
+        assert jax.grad(LogDensity(model, 0).log_density)(np.array([0.5])) == pytest.approx(2.5)
 
 
 @pytest.mark.slow

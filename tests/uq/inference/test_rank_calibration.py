@@ -11,12 +11,12 @@ from scipy import special, stats
 
 from fireuq import uq
 from fireuq.uq.inference import compat
-from fireuq.uq.inference.calibrating import Calibration, Experiment
-from fireuq.uq.inference.data import Values
-from fireuq.uq.inference.histories import Histories
-from fireuq.uq.inference.learning import Plan
-from fireuq.uq.inference.sampling import Settings, Target
-from fireuq.uq.inference.updating import model_of
+from fireuq.uq.inference.calibration import Calibration, Experiment
+from fireuq.uq.inference.observations import model_of
+from fireuq.uq.inference.samplers import LogDensity, SamplerSettings
+from fireuq.uq.inference.update import UpdatePlan
+from fireuq.uq.likelihoods.histories import Histories
+from fireuq.uq.likelihoods.values import Values
 
 pytestmark = pytest.mark.slow
 REPEATS = 60
@@ -29,7 +29,7 @@ def assert_uniform_ranks(model, simulate):
         import pytensor
         from pymc.sampling.jax import get_jaxified_graph
 
-        target, data = Target(model, 0), model.rvs_to_values[model.observed_RVs[0]]
+        target, data = LogDensity(model, 0), model.rvs_to_values[model.observed_RVs[0]]
         given = pytensor.tensor.vector(shape=data.type.shape)
         graph = get_jaxified_graph(
             [*model.value_vars, given], [pytensor.graph.clone_replace(model.logp(), {data: given})]
@@ -41,7 +41,7 @@ def assert_uniform_ranks(model, simulate):
             truth, y = simulate(np.random.default_rng(seed))
             target._gradient = lambda x, y=y: gradient(x, y)
             vars(target).pop("_starts", None)
-            points = target._nuts(Settings(draws=100, tune=80, chains=2, seed=seed))[0]
+            points = target._nuts(SamplerSettings(draws=100, tune=80, chains=2, seed=seed))[0]
             draws = dict(zip(target._names, target._values(points.reshape(200, -1)), strict=True))
             ranks.append([(np.sum(draws[name] < x) + 0.5) / 201 for name, x in truth.items()])
     for name, column in zip(truth, np.transpose(ranks), strict=True):
@@ -62,7 +62,7 @@ def test_update():
             0, error
         )
 
-    plan = Plan.of(study, [Values("x", "survey", ("",) * 20, np.full(20, 500.0), np.zeros(20), error)])
+    plan = UpdatePlan.of(study, [Values("x", "survey", ("",) * 20, np.full(20, 500.0), np.zeros(20), error)])
     assert_uniform_ranks(model_of(plan.base, plan.observations), simulate)
 
 

@@ -1,0 +1,1 @@
+"""The fires, one a file."""

@@ -1,0 +1,95 @@
+"""The EN and DIN parametric fires, the travelling fire, and the switch between them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import jax.numpy as jnp
+
+from ....models.fire import Course, choose
+from ....models.fires import din_parametric, en_parametric, sfeprapy_2020, switching, travelling
+from ....models.numerics.arrays import Scalar
+from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
+from ...registry import provide
+from ..parts import Exposure, FireModel, limit_bits
+from .compartment import FireLoad, RoomShape
+
+FIRES = ("en", "din", "travelling")
+_LIMITS = (
+    *(f"{limit} (EN 1991-1-2 Annex A)" for limit in en_parametric.EN_LIMITS),
+    *(f"{limit} (DIN EN 1991-1-2/NA Annex AA)" for limit in din_parametric.DIN_LIMITS),
+    "more window than wall",
+)
+IN_RANGE = RangeFlag(
+    meaning="whether the sample lies within its fire model's range of validity",
+    warning="lie outside their fire model's range of validity; they are included",
+    limits=_LIMITS,
+)
+
+
+class ParametricFire(FireModel, FireLoad, RoomShape):
+    limit_time: Annotated[Scalar, Input("min", "EN: time to the peak of a fuel-controlled fire", default=20, above=0)]
+    growth_time: Annotated[Scalar, Input("s", "DIN: time for the fire to reach 1 MW", default=300, above=0)]
+    power_factor: Annotated[Scalar, Input("", "DIN: partial factor on the peak power", default=1, above=0)]
+    # The defaults for a travelling fire are the centres of Wade and Baker's (2022) ranges.
+    hrr_density: Annotated[Scalar, Input("MW/m²", "travelling: heat release per m² alight", default=0.445, above=0)]
+    spread_speed: Annotated[Scalar, Input("m/s", "travelling: speed of the fire's front", default=0.01125, above=0)]
+    near_field_temperature: Annotated[
+        Scalar, Input("°C", "travelling: temperature of the flames", default=1050, above=20, at_most=2000)
+    ]
+    beam_position: Annotated[
+        Scalar,
+        Input("", "travelling: the member's place, as a share of the depth", default=0.75, at_least=0, at_most=1),
+    ]
+    beam_height: Annotated[Scalar, Input("m", "travelling: the member's height above the fuel", default=2.3, above=0)]
+    fire: Annotated[
+        str, Option("din+travelling", "the fire model", choices=(*FIRES, "en+travelling", "din+travelling"))
+    ]
+    equations: Annotated[
+        str,
+        Option("corrected", "or the equations behind the published figures", choices=("corrected", "sfeprapy-2020")),
+    ]
+    reitgruber: Annotated[bool, Option(False, "EN: use Reitgruber's coefficient of 0.14e-3")]
+
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
+        "fire_model": Output(meaning="which fire the sample used", labels=FIRES),
+        "in_range": IN_RANGE,
+    }
+
+    def burn(self) -> Exposure:
+        room, load = self.room(), self.burning_load
+        spread = travelling.Spread(self.hrr_density, self.spread_speed, self.near_field_temperature)
+        first, _, second = self.fire.partition("+")
+        course, used = self._course(first, spread), jnp.asarray(FIRES.index(first))
+        if second:
+            uniform = (switching.en_is_uniform if first == "en" else switching.din_is_uniform)(room, load, spread)
+            course, used = (
+                choose(uniform, course, self._course(second, spread)),
+                jnp.where(uniform, used, FIRES.index(second)),
+            )
+        broken = jnp.where(
+            room.window_area > room.enclosure_area - 2 * room.floor_area, 1 << _LIMITS.index("more window than wall"), 0
+        )
+        if first != "travelling":
+            limits = (en_parametric.en_limits_broken if first == "en" else din_parametric.din_limits_broken)(room, load)
+            own = limit_bits(limits, 0 if first == "en" else len(en_parametric.EN_LIMITS))
+            broken += jnp.where(used == FIRES.index(first), own, 0)
+        fire = course.fire()
+        about = {"peak_gas_temperature": fire.temperature.max(), "fire_model": used}
+        return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken})
+
+    def _course(self, name: str, spread: travelling.Spread) -> Course:
+        room, load = self.room(), self.burning_load
+        old: Any = sfeprapy_2020 if self.equations == "sfeprapy-2020" else None
+        if name == "en":
+            return (old or en_parametric).en_course(room, load, 60 * self.limit_time, self.reitgruber)
+        if name == "din":
+            return (old or din_parametric).din_course(room, load, self.growth_time, self.power_factor)
+        return (old or travelling).travelling_course(room, load, spread, self.beam_position, self.beam_height)
+
+
+provide("fire", "en", ParametricFire)
+provide("fire", "din", ParametricFire)
+provide("fire", "travelling", ParametricFire)
+provide("fire", "en+travelling", ParametricFire)
+provide("fire", "din+travelling", ParametricFire)

@@ -1,0 +1,95 @@
+"""The measures of a fire's severity, each in minutes of the standard fire (Wade and Frank 2019, section 4.2)."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+import jax
+
+from ...models.fire import Fire
+from ...models.numerics.arrays import Scalar
+from ...models.severity.given_member import member_equivalence
+from ...models.severity.radiant_energy import radiant_equivalence
+from ...models.severity.time_equivalence import time_equivalence
+from ...uq.studies.model import Input, Output
+from .parts import HISTORY_MINUTES, Exposure, Outputs, Response
+from .protection import GAS_HISTORY, CriticalTemperature, Protection, histories
+
+_ModelFactor = Annotated[
+    Scalar, Input("", "multiplies the time equivalence, for model uncertainty", default=1, above=0)
+]
+
+
+class TimeEquivalence(Response, Protection):
+    """By steel whose protection is just thick enough. Whatever a method does not ask for is never computed."""
+
+    critical_temperature: CriticalTemperature
+    model_factor: _ModelFactor
+
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "time_equivalence": Output("min", "duration of the ISO 834 fire that brings the steel to the same peak"),
+        "required_thickness": Output("mm", "protection behind which the steel peaks at the critical temperature"),
+        "peak_steel_temperature": Output("°C", "the critical temperature, unless no thickness gives it"),
+        "converged": Output(
+            meaning="whether a thickness from 0.1 to 100 mm gives the critical temperature",
+            warning="have no protection thickness from 0.1 to 100 mm that gives the critical temperature; "
+            "they are included, with the peak of the nearest member matched instead",
+        ),
+        "gas_temperature": GAS_HISTORY,
+        "steel_temperature": Output("°C", "steel temperature behind the required thickness", times=HISTORY_MINUTES),
+    }
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        found = time_equivalence(exposure.fire, self.member(), self.critical_temperature, lag_term=self.lag_term)
+        return {
+            "time_equivalence": found.minutes * self.model_factor,
+            "required_thickness": 1000 * found.thickness,
+            "peak_steel_temperature": found.peak,
+            "converged": found.converged,
+            **histories(exposure.fire, self.member(), found.thickness, lag_term=self.lag_term),
+        }
+
+
+class MemberEquivalence(Response, Protection):
+    """By steel behind a given thickness of protection."""
+
+    protection_thickness: Annotated[
+        Scalar, Input("mm", "thickness of the given member's protection", default=20, above=0)
+    ]
+    steel_specific_heat: Annotated[
+        Scalar, Input("J/(kg K)", "specific heat of the given member's steel", default=540, above=0)
+    ]
+    model_factor: _ModelFactor
+
+    batch = 1024
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "member_equivalence": Output("min", "the time equivalence behind protection_thickness, whatever the peak")
+    }
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        return {"member_equivalence": self.minutes_and_peak(exposure.fire)[0]}
+
+    def minutes_and_peak(self, fire: Fire) -> tuple[jax.Array, jax.Array]:
+        found = member_equivalence(
+            fire,
+            self.member(),
+            self.protection_thickness / 1000,
+            specific_heat=self.steel_specific_heat,
+            lag_term=self.lag_term,
+        )
+        return found.minutes * self.model_factor, found.peak
+
+
+class RadiantEquivalence(Response):
+    """By the energy that the fire radiates."""
+
+    model_factor: _ModelFactor
+
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "radiant_equivalence": Output("min", "duration of the ISO 834 fire that radiates as much energy"),
+    }
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        return {"radiant_equivalence": radiant_equivalence(exposure.fire, record=exposure.end) * self.model_factor}
+
+
+ALL_MEASURES = (TimeEquivalence, MemberEquivalence, RadiantEquivalence)

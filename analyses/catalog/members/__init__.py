@@ -1,0 +1,1 @@
+"""The members, one a file."""

@@ -1,0 +1,64 @@
+"""A steel member in a fire test: the standard fire as a model, and a measured one to calibrate on."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ....models.fire import Fire
+from ....models.fires.nominal import iso_834
+from ....models.numerics.arrays import AMBIENT, Scalar
+from ....uq.studies.model import Input, Output
+from ..history import HistoryModel
+from ..parts import Outputs, Standalone
+from ..protection import CriticalTemperature
+
+_MINUTES = np.arange(0.0, 361.0, 1.0)
+
+
+class InFurnace(Standalone):
+    exposure_factor: Annotated[
+        Scalar, Input("", "the gas's rise in temperature at the member, over that given", default=1, above=0)
+    ]
+    initial_temperature: Annotated[Scalar, Input("°C", "of the steel", default=AMBIENT, above=-100, at_most=500)]
+    critical_temperature: CriticalTemperature
+
+    batch = 256
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "fire_resistance": Output("min", "time to the critical temperature in the ISO 834 fire, up to 360"),
+        "reached": Output(
+            meaning="whether the steel reaches the critical temperature within 360 min",
+            warning="stay below the critical temperature for 360 min, and count as lasting that long",
+        ),
+        "steel_temperature": Output("°C", "steel temperature in the ISO 834 fire", times=_MINUTES),
+    }
+
+    def steel_temperature(self, fire: Fire) -> jax.Array:
+        raise NotImplementedError
+
+    def evaluate(self) -> Outputs:
+        steel, critical = self._heated(60 * _MINUTES, iso_834(60 * _MINUTES)), self.critical_temperature
+        # The steel only ever warms here, so each step counts for the share of it that is spent below the limit.
+        shares = jnp.clip((critical - steel[:-1]) / jnp.maximum(jnp.diff(steel), 1e-9), 0, 1)
+        return {
+            "fire_resistance": shares @ np.diff(_MINUTES),
+            "reached": steel[-1] >= critical,
+            "steel_temperature": steel,
+        }
+
+    @classmethod
+    def in_measured_fire(cls, most_steps: int) -> HistoryModel:
+        def history(time: np.ndarray, gas_temperature: np.ndarray, **values: Any) -> Outputs:
+            return {"steel_temperature": cls.of(values)._heated(time, gas_temperature)}
+
+        return HistoryModel(
+            history,
+            drivers={"gas_temperature": Input("°C", "gas temperature at the member", above=-100, at_most=2000)},
+            outputs={"steel_temperature": Output("°C", "steel temperature")},
+            most_steps=most_steps,
+        )
+
+    def _heated(self, time: np.ndarray, gas: Any) -> jax.Array:
+        return self.steel_temperature(Fire(jnp.asarray(time), AMBIENT + self.exposure_factor * (gas - AMBIENT)))

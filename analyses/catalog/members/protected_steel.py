@@ -1,0 +1,35 @@
+"""Protected steel: its fire resistance, and its temperature in a measured fire, to calibrate on."""
+
+from typing import Annotated
+
+import jax
+
+from ....models.fire import Fire
+from ....models.numerics.arrays import Scalar
+from ....models.steel.moist import moist_protected_steel
+from ....uq.studies.model import Input
+from ...registry import provide
+from ..composition import compose
+from ..protection import Protection, Thickness
+from .furnace import InFurnace
+
+
+class ProtectedSteel(InFurnace, Protection):
+    protection_thickness: Thickness
+    protection_conductivity_ratio: Annotated[
+        Scalar, Input("", "conductivity at 800 °C over that at 400 °C", default=1, above=0)
+    ]
+    protection_moisture: Annotated[
+        Scalar, Input("", "water's share of the protection's mass", default=0, at_least=0, at_most=1)
+    ]
+
+    def steel_temperature(self, fire: Fire) -> jax.Array:
+        member, thickness = self.member(), self.protection_thickness / 1000
+        effects = {"moisture": self.protection_moisture, "conductivity_ratio": self.protection_conductivity_ratio}
+        return moist_protected_steel(
+            fire, member, thickness, initial=self.initial_temperature, lag_term=self.lag_term, **effects
+        )
+
+
+provide("model", "protected-steel", compose("protected-steel", ProtectedSteel))
+provide("history", "protected-steel", ProtectedSteel.in_measured_fire(most_steps=100))

@@ -1,0 +1,119 @@
+"""A protected, simply supported steel beam that a slab holds against twisting."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar
+
+import jax.numpy as jnp
+
+from ....models.conduction.grid import Face
+from ....models.conduction.heating import conducting_steel
+from ....models.conduction.materials import Layer, Material
+from ....models.fire import Fire
+from ....models.numerics.arrays import Scalar
+from ....models.steel.protected import ProtectedMember, protected_steel_peak
+from ....models.steel.resistance import beam_resistance, critical_temperature, is_compact
+from ....models.steel.sections import Section
+from ....uq.studies.model import Input, Option, Output
+from ..parts import HISTORY_MINUTES, Exposure, Outputs, Response
+from ..protection import GAS_HISTORY, Conductivity, Thickness, histories
+
+
+class SteelBeam(Response):
+    protection_thickness: Thickness
+    protection_conductivity: Conductivity
+    protection_density: Annotated[Scalar, Input("kg/m³", "dry density of the protection", default=800, above=0)]
+    protection_specific_heat: Annotated[
+        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, above=0)
+    ]
+    protection_moisture: Annotated[
+        Scalar, Input("", "conduction: its water over its dry mass", default=0, at_least=0, at_most=2)
+    ]
+    section_depth: Annotated[Scalar, Input("mm", "depth of the I section", above=0)]
+    flange_width: Annotated[Scalar, Input("mm", "width of its flanges", above=0)]
+    web_thickness: Annotated[Scalar, Input("mm", "thickness of its web", above=0)]
+    flange_thickness: Annotated[Scalar, Input("mm", "thickness of its flanges", above=0)]
+    root_radius: Annotated[Scalar, Input("mm", "radius between web and flange", default=0, at_least=0)]
+    yield_strength: Annotated[Scalar, Input("MPa", "yield strength at 20 °C", above=0)]
+    span: Annotated[Scalar, Input("m", "span of the beam", above=0)]
+    spacing: Annotated[Scalar, Input("m", "width of floor that it carries", above=0)]
+    permanent_load: Annotated[Scalar, Input("kN/m²", "permanent load, with the beam's own weight", at_least=0)]
+    imposed_load: Annotated[Scalar, Input("kN/m²", "imposed load at the time of the fire", at_least=0)]
+    load_factor: Annotated[Scalar, Input("", "multiplies the moment, for model uncertainty", default=1, above=0)]
+    resistance_factor: Annotated[
+        Scalar, Input("", "multiplies the resistance, for model uncertainty", default=1, above=0)
+    ]
+    adaptation_factor: Annotated[
+        Scalar, Input("", "κ₁ of EN 1993-1-2, 4.2.3.3: 0.85 under a concrete slab", default=1, at_least=0.5, at_most=1)
+    ]
+    heating: Annotated[
+        str, Option("lumped", "EN 1993-1-2 equation 4.27, or conduction", choices=("lumped", "conduction"))
+    ]
+    encasement: Annotated[
+        str, Option("contour", "protection that follows the steel, or a box of boards", choices=("contour", "box"))
+    ]
+    heated_sides: Annotated[int, Option(3, "3 under a slab, or 4", choices=(3, 4))]
+
+    batch = 1024
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "temperature_margin": Output("K", "the critical temperature less the steel's peak; the beam fails below 0"),
+        "peak_steel_temperature": Output("°C", "highest temperature of the steel"),
+        "critical_temperature": Output("°C", "by EN 1993-1-2 equation 4.22; 0 if the beam fails cold"),
+        "utilisation": Output("", "the moment over the resistance at 20 °C"),
+        "compact_section": Output(
+            meaning="whether the section's plates fit together, and it is of class 1 or 2 in fire",
+            warning="have a section that is impossible, or too slender to reach its plastic moment; they are included",
+        ),
+        "heating_in_range": Output(
+            meaning="whether the heating model suits the protection",
+            warning="have protection too heavy (φ above 1.5) or moist for the lumped formula, where "
+            'heating = "conduction" is better; they are included',
+        ),
+        "gas_temperature": GAS_HISTORY,
+        "steel_temperature": Output("°C", "temperature of the steel", times=HISTORY_MINUTES),
+    }
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        fire, sizes = exposure.fire, [size / 1000 for size in self._dimensions()]
+        section, thickness = Section.i_section(*sizes), self.protection_thickness / 1000
+        factor = section.section_factor(int(self.heated_sides), boxed=self.encasement == "box")
+        properties = (self.protection_conductivity, self.protection_density, self.protection_specific_heat)
+        if self.heating == "lumped":
+            member = ProtectedMember(factor, *properties)
+            peak, curves = protected_steel_peak(fire, member, thickness), histories(fire, member, thickness)
+            phi = member.density * member.specific_heat * thickness * factor / (member.steel_density * 600)
+            in_range = (phi <= 1.5) & (self.protection_moisture == 0)
+        else:
+            # Heavy protection goes on heating the steel after a parametric fire has ended.
+            fire = Fire(
+                jnp.append(fire.time, fire.time[-1] + jnp.linspace(0, 1, 9)[1:] ** 2 * 7200),
+                jnp.pad(fire.temperature, (0, 8), "edge"),
+            )
+            layers = [Layer(Material(*properties, self.protection_moisture), thickness)]
+            steel = conducting_steel(fire, factor, layers, exposed=Face(35.0, 0.8), cells=8, steps=480)
+            seconds, peak, in_range = jnp.asarray(60 * HISTORY_MINUTES), steel.max(), jnp.array(True)
+            curves = {"gas_temperature": fire.at(seconds), "steel_temperature": jnp.interp(seconds, fire.time, steel)}
+
+        moment = self.load_factor * (self.permanent_load + self.imposed_load) / 1000 * self.spacing * self.span**2 / 8
+        utilisation = moment / (self.resistance_factor * beam_resistance(section, self.yield_strength, 20.0))
+        critical = critical_temperature(jnp.where(utilisation > 1, utilisation, utilisation * self.adaptation_factor))
+        fits = ~jnp.stack([fault for fault, _ in self._misfits()]).any()
+        return {
+            "temperature_margin": critical - peak,
+            "peak_steel_temperature": peak,
+            "critical_temperature": critical,
+            "utilisation": utilisation,
+            "compact_section": fits & is_compact(*sizes, strength=self.yield_strength),
+            "heating_in_range": in_range,
+            **curves,
+        }
+
+    def faults(self) -> Iterator[str]:
+        yield from (words for fault, words in self._misfits() if fault)
+
+    def _dimensions(self) -> tuple[Scalar, ...]:
+        return self.section_depth, self.flange_width, self.web_thickness, self.flange_thickness, self.root_radius
+
+    def _misfits(self) -> Iterator[tuple[Any, str]]:
+        depth, width, web, flange, root = self._dimensions()
+        yield 2 * (flange + root) > depth, "section_depth is less than twice flange_thickness and root_radius"
+        yield web + 2 * root > width, "flange_width is less than web_thickness and twice root_radius"

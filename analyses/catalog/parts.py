@@ -1,0 +1,78 @@
+"""The parts that models are composed of. Each declares its inputs and options once, as typed fields."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...models.fire import Fire
+from ...uq.studies.model import Input, Option, Output
+
+HISTORY_MINUTES = np.arange(0.0, 181.0, 2.0)
+
+Outputs = dict[str, jax.Array]
+_Declaration = TypeVar("_Declaration", Input, Option)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Part:
+    """A field is written `name: Annotated[Scalar, Input(...)]`, or likewise with an `Option`.
+
+    An instance holds one sample's values. `batch` is the most samples that the part should take as one vector.
+    """
+
+    outputs: ClassVar[Mapping[str, Output]] = {}
+    batch: ClassVar[int] = 2048
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+    @classmethod
+    def declared(cls, kind: type[_Declaration]) -> dict[str, _Declaration]:
+        """The part's inputs, or its options."""
+        return {x.name: found for x in fields(cls) if isinstance(found := get_args(x.type)[1], kind)}  # type: ignore[arg-type]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        return cls(**{x.name: values[x.name] for x in fields(cls)})  # type: ignore[arg-type]
+
+    def faults(self) -> Iterator[str]:
+        """What is impossible about the values together. A sampled input is NaN here, as in `Model.check`."""
+        yield from ()
+
+
+class Exposure(NamedTuple):
+    """The gas temperature at the member, and the fire's own outputs. `end` is in s, if the history runs past it."""
+
+    fire: Fire
+    outputs: Outputs
+    end: jax.Array | None = None
+
+
+class FireModel(Part):
+    """A fire. One that is provided to the registry can be chosen with the option `fire`."""
+
+    def burn(self) -> Exposure:
+        raise NotImplementedError
+
+
+class Response(Part):
+    """What any fire does: a measure of its severity, or a member's response. The first output is the main one."""
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        raise NotImplementedError
+
+
+class Standalone(Part):
+    """A whole model, for where the fire and its response cannot be separated."""
+
+    def evaluate(self) -> Outputs:
+        raise NotImplementedError
+
+
+def limit_bits(broken: Sequence[Any], first: int = 0) -> jax.Array:
+    """What a model returns beside a `RangeFlag`: a bit for each limit that is broken, counted from the `first`."""
+    return sum((jnp.where(each, 1 << bit, 0) for bit, each in enumerate(broken, first)), start=jnp.zeros((), int))

@@ -1,0 +1,45 @@
+"""The inputs of a protected steel member that is known only by its section factor, and its history in a fire."""
+
+from typing import Annotated
+
+import jax.numpy as jnp
+
+from ...models.fire import Fire
+from ...models.numerics.arrays import Scalar
+from ...models.steel.protected import ProtectedMember, protected_steel
+from ...uq.studies.model import Input, Option, Output
+from .parts import HISTORY_MINUTES, Outputs, Part
+
+Conductivity = Annotated[Scalar, Input("W/(m K)", "thermal conductivity of the protection", default=0.2, above=0)]
+CriticalTemperature = Annotated[
+    Scalar, Input("°C", "steel temperature at which the member fails", default=550, above=20, at_most=1200)
+]
+Thickness = Annotated[Scalar, Input("mm", "thickness of the protection", above=0)]
+GAS_HISTORY = Output("°C", "gas temperature at the member", times=HISTORY_MINUTES)
+
+
+class Protection(Part):
+    """The defaults are Wade and Baker's (2022) member, Table 44."""
+
+    section_factor: Annotated[
+        Scalar, Input("1/m", "protected perimeter over steel area", default=2.14 / 0.017, above=0)
+    ]
+    protection_conductivity: Conductivity
+    protection_density: Annotated[Scalar, Input("kg/m³", "density of the protection", default=800, at_least=0)]
+    protection_specific_heat: Annotated[
+        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, at_least=0)
+    ]
+    steel_density: Annotated[Scalar, Input("kg/m³", "density of the steel", default=7850, above=0)]
+    lag_term: Annotated[bool, Option(True, "include the e^(φ/10) term of EN 1993-1-2 equation 4.27")]
+
+    def member(self) -> ProtectedMember:
+        properties = self.protection_conductivity, self.protection_density, self.protection_specific_heat
+        return ProtectedMember(self.section_factor, *properties, self.steel_density)
+
+
+def histories(fire: Fire, member: ProtectedMember, thickness: Scalar, *, lag_term: bool = True) -> Outputs:
+    """The gas and protected steel temperatures at `HISTORY_MINUTES`."""
+    seconds = jnp.asarray(60 * HISTORY_MINUTES)
+    time = jnp.sort(jnp.concatenate([fire.time, seconds]))
+    steel = protected_steel(Fire(time, fire.at(time)), member, thickness, lag_term=lag_term)
+    return {"gas_temperature": fire.at(seconds), "steel_temperature": steel[jnp.searchsorted(time, seconds)]}

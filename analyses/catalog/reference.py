@@ -1,0 +1,43 @@
+"""A built-in model's inputs, options and outputs, from its declarations. The help and the manual both show these."""
+
+from ...uq.errors import InputError, unknown
+from ...uq.results.tables import Table
+from ...uq.studies.checks import declared_kinds
+from .. import registry
+
+
+def model_tables(name: str) -> list[Table]:
+    model = registry.find("model", name)
+    if model is None:
+        raise InputError(unknown("model", name, registry.summaries("model")))
+    kinds = declared_kinds(model)
+    inputs = [
+        [
+            key,
+            x.unit,
+            x.range_text.removesuffix(x.unit).strip(),
+            "" if x.default is None else f"{x.default:g}",
+            x.meaning,
+        ]
+        for key, x in model.inputs.items()
+    ]
+    options = [
+        [
+            key,
+            ", ".join(map(str, x.choices)) or "true, false" * isinstance(x.default, bool),
+            _written(x.default),
+            x.meaning,
+        ]
+        for key, x in model.options.items()
+    ]
+    outputs = [[key, x.unit or ", ".join(x.labels), kinds[key], x.meaning] for key, x in model.outputs.items()]
+    tables = [
+        Table("Inputs", ["name", "unit", "range", "default", "meaning"], inputs),
+        Table("Options", ["name", "choices", "default", "meaning"], options),
+        Table("Outputs", ["name", "unit", "kind", "meaning"], outputs),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _written(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,94 @@
+"""SFEPRAPY's two descriptions of a room. Both are the timber compartment, given in other terms."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from ...uq.studies.model import LIMITS, Input, Model
+from ..catalog.composition import built_in
+from ..catalog.fires.parametric import IN_RANGE
+from ..catalog.parts import limit_bits
+from ..catalog.timber_compartment import MODEL as TIMBER
+from ..registry import provide
+
+_REPLACED = (
+    "floor_area",
+    "aspect_ratio",
+    "window_area_ratio",
+    "window_height_ratio",
+    "beam_position",
+    "section_factor",
+)
+_INPUTS = {
+    "window_height": Input("m", "height of the windows", above=0),
+    "permanent_opening": Input("", "share of the windows that is always open", default=0, at_least=0, at_most=1),
+    "beam_distance": Input("m", "travelling: the member's distance along the longer side", at_least=0),
+    "protected_perimeter": Input("m", "protected perimeter of the steel section", above=0),
+    "steel_area": Input("m²", "area of the steel section", above=0),
+}
+
+
+def _outputs(depth: Any, breadth: Any, window_area: Any, values: Mapping[str, Any]) -> dict[str, jax.Array]:
+    x, longer = values, jnp.maximum(depth, breadth)
+    converted = {
+        "floor_area": depth * breadth,
+        "aspect_ratio": jnp.minimum(depth, breadth) / longer,
+        "window_area_ratio": window_area / (depth * breadth),
+        "window_height_ratio": x["window_height"] / x["height"],
+        "window_fallout": x["window_fallout"] * (1 - x["permanent_opening"]) + x["permanent_opening"],
+        "beam_position": x["beam_distance"] / longer,
+        "section_factor": x["protected_perimeter"] / x["steel_area"],
+    }
+    found = TIMBER.function(**{**values, **converted})
+    inside = (x["beam_distance"] <= longer) | x["worst_position"] | (found["fire_model"] != 2)
+    broken = found["in_range" + LIMITS] + limit_bits([x["window_height"] > x["height"], ~inside], len(IN_RANGE.limits))
+    return found | {"in_range": broken == 0, "in_range" + LIMITS: broken}
+
+
+def _model(function: Callable[..., Any], name: str, plan: Mapping[str, Input]) -> Model:
+    """The model whose floor and window area the inputs `plan` describe."""
+    base = TIMBER
+    inputs = {**plan, **{key: x for key, x in base.inputs.items() if key not in _REPLACED}, **_INPUTS}
+    limits = (*IN_RANGE.limits, "windows taller than the room", "a member beyond the end of the room")
+    outputs = {**base.outputs, "in_range": replace(IN_RANGE, limits=limits)}
+    return built_in(function, name=name, inputs=inputs, outputs=outputs, options=base.options, batch=base.batch)
+
+
+def mcs0(*, depth: Any, breadth: Any, window_width: Any, **values: Any) -> dict[str, Any]:
+    return _outputs(depth, breadth, window_width * values["window_height"], values)
+
+
+provide(
+    "model",
+    "sfeprapy-mcs0",
+    "The timber compartment by its lengths, as in SFEPRAPY's mcs0 sheets.",
+    _model(
+        mcs0,
+        "sfeprapy-mcs0",
+        {
+            "depth": Input("m", "one side of the floor; a travelling fire runs along the longer", above=0),
+            "breadth": Input("m", "the other side", above=0),
+            "window_width": Input("m", "total width of the windows", above=0),
+        },
+    ),
+)
+
+
+def mcs2(*, floor_area: Any, aspect_ratio: Any, window_area_ratio: Any, **values: Any) -> dict[str, Any]:
+    depth = (floor_area / aspect_ratio) ** 0.5
+    return _outputs(depth, floor_area / depth, floor_area * window_area_ratio, values)
+
+
+provide(
+    "model",
+    "sfeprapy-mcs2",
+    "The timber compartment by its area and ratios, as in SFEPRAPY's mcs2 sheets.",
+    _model(
+        mcs2,
+        "sfeprapy-mcs2",
+        {name: TIMBER.inputs[name] for name in ("floor_area", "aspect_ratio", "window_area_ratio")},
+    ),
+)

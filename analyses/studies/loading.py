@@ -1,0 +1,161 @@
+"""Turns a study file into a `Study`, reporting all its faults together."""
+
+import copy
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...uq.errors import InputError, Problems, is_number, unknown
+from ...uq.execution.compiler import use_disk_cache
+from ...uq.studies.model import Model
+from ...uq.studies.study import FORMAT, Study
+from .. import registry
+from . import document as documents
+from . import posteriors, presets
+from .schema import Schema, StudyTable
+from .user_model import find_model
+
+_TEXTS = ("title", "model", "failure", "keep")
+_TABLES = ("options", "parameters", "inputs")
+
+
+class _Correlation(Schema):
+    between: list[str]
+    rho: float | None = None
+    spearman: float | None = None
+
+
+def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+    """The study in a file, or the bundled one of that name.
+
+    `changes` work as `--set` does, such as `{"fire": "en", "fled.mean": 600}`. A study that names a Python model runs
+    that file.
+    """
+    path = locate(source)
+    return from_document(documents.read(path), path.parent, changes)
+
+
+def locate(source: str | Path) -> Path:
+    """A file of that name comes before a bundled study, and that before a folder in which an update left its study."""
+    path, bundled = Path(source), registry.bundled_studies()
+    if str(source) in bundled and not path.is_file():
+        return bundled[str(source)]
+    if path.is_dir():
+        return posteriors.saved_in(path)
+    if path.suffix == ".nc":
+        raise InputError(
+            f"{path} is a result, not a study; an update or a calibration saves its study beside it (*.toml)"
+        )
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise InputError(f"there is no file {source}, and it is an {unknown('study', str(source), bundled)}")
+    return path
+
+
+def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> Study:
+    use_disk_cache()
+    document, problems, model = copy.deepcopy(dict(document)), Problems(), None
+    _check_format(document, problems)
+    if isinstance(document.get("model"), str):
+        with problems.about("model"):
+            model = find_model(document["model"], folder)
+    changes = dict(changes or {})
+    # A path on the command line starts from where the user is, and one in a file from that file.
+    lender, base = (changes.pop("posterior"), Path()) if "posterior" in changes else (document.get("posterior"), folder)
+    if borrows := isinstance(lender, str | Path):
+        document.pop("posterior", None)
+        with problems.about("posterior"):
+            posteriors.borrow(document, base / lender)
+    elif base is not folder:
+        problems.append(f"posterior must be the name of a study file, not {lender!r:.80}")
+    presets.expand(document, problems, folder)
+    # An option may decide which inputs there are, so options are set first.
+    for name, value in sorted(changes.items(), key=lambda item: model is None or item[0] not in model.options):
+        with problems.about():
+            documents.change(document, name, value, _homes(model, document))
+            presets.expand(document, problems, folder)
+    _check_layout(document, problems)
+
+    tables: dict[str, StudyTable] = {name: table for name in document if (table := registry.find("table", name))}
+    known = ["format", *_TEXTS, *_TABLES, "correlation", "posterior", *registry.summaries("table")]
+    problems.extend(unknown("key", key, dict.fromkeys(known)) for key in document if key not in known)
+    sections = {}
+    for name, table in tables.items():
+        with problems.about(name):
+            table.parse(document[name])
+            sections[name] = document[name]
+    correlation, posterior = _correlation(document.get("correlation", []), problems), None
+    with problems.about("posterior"):
+        posterior = posteriors.parse(document["posterior"]) if "posterior" in document else None
+
+    for name, table in tables.items():
+        if table.adapt and model is not None:
+            with problems.about(name):
+                given, model = model, None
+                model = table.adapt(given, sections[name], folder) if name in sections else None
+    with problems.about():
+        # Without its model, a study's distributions can still be checked.
+        study = Study(
+            model or Model(lambda **_: 0.0, trusted=True),
+            document.get("inputs", {}),
+            **{key: document[key] for key in ("options", "parameters", "title", "failure", "keep") if key in document},
+            correlation=correlation,
+            posterior=posterior,
+            sections=sections,
+            folder=folder,
+        )
+        for name in sections if model is not None else ():
+            with problems.about(name):
+                tables[name].check(study)
+        if borrows and not problems:
+            with problems.about("posterior"):
+                posteriors.check_used(study, (x for name in sections for x in tables[name].uses(study)))
+    problems.raise_any()
+    return study
+
+
+def _check_format(document: Mapping[str, Any], problems: Problems) -> None:
+    given = document.get("format")
+    if is_number(given) and given > FORMAT:  # type: ignore[operator]
+        raise InputError(f"format is {given}, and this fireuq reads up to {FORMAT}; upgrade fireuq")
+    if given is None:
+        problems.append(f"format is missing; start the file with format = {FORMAT}")
+    elif not is_number(given) or given != FORMAT:
+        problems.append(f"format must be {FORMAT}, not {given!r}")
+
+
+def _check_layout(document: dict[str, Any], problems: Problems) -> None:
+    """Report what is missing or of the wrong type, and set the latter aside so that the other checks can go on."""
+    problems.extend(f"{key} is missing" for key in ("model", "inputs") if key not in document)
+    for keys, kind, word in ((_TEXTS, str, "text in quotes"), (_TABLES, dict, "a table")):
+        for key in (key for key in keys if key in document and not isinstance(document[key], kind)):
+            problems.append(f"{key} must be {word}, not {document.pop(key)!r:.80}")
+    for key in (key for key in ("failure", "keep") if document.get(key) == ""):
+        del document[key]
+
+
+def _homes(model: Model | None, document: Mapping[str, Any]) -> dict[str, list[str]]:
+    homes: dict[str, list[str]] = {name: [] for name in (*_TABLES, *registry.summaries("table"))}
+    if model is not None:
+        given_as_options = document["options"] if isinstance(document.get("options"), dict) else {}
+        model = model.for_options(given_as_options)
+        homes["inputs"] = [name for name in model.accepted()[1] if name not in given_as_options]
+        homes["options"] = list(model.options)
+    return homes | {name: list(table.keys) for name in document if (table := registry.find("table", name))}
+
+
+def _correlation(entries: Any, problems: Problems) -> dict[tuple[str, str], float]:
+    pairs: dict[Any, float] = {}
+    for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
+        with problems.about(f"correlation {number}"):
+            parsed = _Correlation.parse(entry)
+            if (parsed.rho is None) == (parsed.spearman is None):
+                raise InputError(
+                    "give either rho, the Gaussian copula's coefficient, or spearman, the rank correlation"
+                )
+            if parsed.spearman is not None and not -1 < parsed.spearman < 1:
+                raise InputError(f"spearman must lie strictly between -1 and 1, not {parsed.spearman:g}")
+            if tuple(parsed.between) in pairs:
+                raise InputError(f"{' and '.join(parsed.between)} are given twice")
+            pairs[tuple(parsed.between)] = parsed.rho or 2 * math.sin(math.pi * (parsed.spearman or 0) / 6)
+    return pairs

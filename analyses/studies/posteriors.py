@@ -1,0 +1,64 @@
+"""A study file's `posterior`: the table that an update wrote, or the name of a study file to take it from."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...uq.errors import InputError
+from ...uq.studies.study import Study
+from . import document as documents
+from .schema import texts_in
+
+SAVED = ("updated.toml", "calibrated.toml")
+
+
+def saved_in(folder: Path) -> Path:
+    """The study that `--out` left in a folder."""
+    found = [folder / name for name in SAVED if (folder / name).is_file()]
+    if len(found) != 1:
+        holds = f"both {' and '.join(SAVED)}" if found else f"no {' or '.join(SAVED)}"
+        raise InputError(f"{folder} is a folder, and holds {holds}; name a study file")
+    return found[0]
+
+
+def borrow(document: dict[str, Any], path: Path) -> None:
+    """Give the document the posterior of the study file `path`, and the parameters that it describes."""
+    from ...uq.posteriors.posterior import Posterior
+
+    path = saved_in(path) if path.is_dir() else path
+    if path.suffix == ".nc":
+        raise InputError(f"name the study file that was saved beside {path}: {' or '.join(SAVED)}")
+    source = documents.read(path)
+    if not isinstance(source.get("posterior"), dict) or not isinstance(source.get("parameters"), dict):
+        raise InputError(f"{path} holds no posterior; fireuq update and fireuq calibrate write one with --out")
+    found, own = Posterior.from_dict(source["posterior"]), document.get("parameters", {})
+    needed = {name: entry for name, entry in source["parameters"].items() if name in found.basis["entries"]}
+    if isinstance(own, dict):
+        document["parameters"] = needed | {name: entry for name, entry in own.items() if name not in needed}
+    if isinstance(sources := document.setdefault("sources", {}), dict):
+        sources |= dict.fromkeys(found.marginals, f"Posterior from {path.name}")
+    if pairs := [{"between": pair[:2], "rho": pair[2]} for pair in found.basis["correlation"]]:
+        others = document.get("correlation", [])
+        others = others if isinstance(others, list) else [others]
+        document["correlation"] = pairs + [x for x in others if not set(texts_in(x)) & set(needed)]
+    # The data behind it observed the other study's inputs, so here the posterior stands as a prior.
+    basis = found.basis | {"entries": {name: x for name, x in found.basis["entries"].items() if name in needed}}
+    used = (*found.used, *(entry.get("mark", "") for entry in found.data))
+    document["posterior"] = replace(found, basis=basis, data=(), used=used).to_dict()
+
+
+def parse(table: Any) -> Any:
+    from ...uq.posteriors.posterior import Posterior
+
+    return Posterior.from_dict(table)
+
+
+def check_used(study: Study, used_by_tables: Iterable[str]) -> None:
+    """A borrowed posterior that nothing uses would leave the answer as it was, and look as if it had been applied."""
+    names, used = study.posterior.marginals, [*study.space.order, *used_by_tables]
+    if not set(names) & set(used):
+        raise InputError(
+            f"nothing in this study uses its parameters ({', '.join(names)}); give one to an input, as in "
+            f'INPUT = "{next(iter(names))}", or --set INPUT={next(iter(names))}'
+        )

@@ -1,0 +1,75 @@
+"""Writes a study file."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...uq.errors import InputError
+from ...uq.results.files import whole_file
+from ...uq.results.result import plain
+from ...uq.studies.study import Study
+from .. import registry
+
+
+def save_study(study: Study, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a study file that `load_study` reads back. The files that it names stay where they are."""
+    path, document = Path(path), plain(study.to_dict())
+    if document["model"] not in registry.summaries("model") and ".py:" not in document["model"]:
+        raise InputError(
+            f'a study file cannot hold the function {document["model"]}; name its Model "FILE.py:FUNCTION"'
+        )
+    with whole_file(path, overwrite=overwrite) as draft:
+        draft.write_text(as_toml(rebased(document, study.folder, path.parent)), "utf-8")
+
+
+def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
+    """The document with its model's path and every `file` key made relative to the folder `new`."""
+
+    def moved(file: str) -> str:
+        try:
+            return Path(os.path.relpath((old / file).resolve(), new.resolve())).as_posix()
+        except ValueError:  # on another drive
+            return (old / file).resolve().as_posix()
+
+    def walk(key: str, value: Any) -> Any:
+        if isinstance(value, dict) and key not in ("inputs", "parameters", "options", "posterior"):
+            return {inner: walk(inner, item) for inner, item in value.items()}
+        if isinstance(value, list):
+            return [walk(key, item) for item in value]
+        return moved(value) if key == "file" and isinstance(value, str) else value
+
+    file, _, function = document["model"].rpartition(":")
+    return walk("", dict(document)) | ({"model": f"{moved(file)}:{function}"} if file else {})
+
+
+def as_toml(document: Mapping[str, Any]) -> str:
+    """TOML laid out as people write it: one table a section, and one line an entry."""
+    lines, tables = [], []
+    for key, value in document.items():
+        if isinstance(value, dict):
+            tables += ["", f"[{_key(key)}]", *_entries(value)]
+        elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            tables += [line for item in value for line in ("", f"[[{_key(key)}]]", *_entries(item))]
+        else:
+            lines += _entries({key: value})
+    return "\n".join([*lines, *tables, ""])
+
+
+def _entries(table: Mapping[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {_value(value)}" for key, value in table.items() if value is not None]
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_entries(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")

@@ -1,1 +1,0 @@
-"""Study files: reading, changing and writing them."""

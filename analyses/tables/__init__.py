@@ -1,1 +1,0 @@
-"""The one reader for every table that a user brings."""

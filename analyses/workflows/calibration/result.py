@@ -1,0 +1,101 @@
+"""The result of a calibration: the parameters, and how the model fits and predicts each test."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....uq.inference.result import PosteriorResult
+from ....uq.results import plotting
+from ....uq.results.tables import Table, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROLES = {"fit": "fitted", "predict": "predicted"}
+_MOST_PAIRED = 4
+
+
+class CalibrationResult(PosteriorResult):
+    """What fire tests say of a model's parameters. `updated` is the study to go on with."""
+
+    kind = "calibration"
+
+    def headline(self) -> list[str]:
+        lines = [*self._parameter_lines(), "In brackets: 95 % credible intervals."]
+        for x in (x for x in self.summary["records"] if x["role"] == "predict"):
+            width = f"{number(x['band_width'])} {x['unit']}".strip()
+            lines.append(
+                f"Predicted {x['output']} in {x['test']}: the {100 * self.summary['band']:.0f} % band covers "
+                f"{100 * x['coverage']:.0f} % of the readings, and is {width} wide on average."
+            )
+        return [*lines, *self._sampler_lines()]
+
+    def tables(self) -> list[Table]:
+        rows = []
+        for record in self.summary["records"]:
+            for name, x in record["channels"].items():
+                about = [record["test"], plotting.label(name, record["unit"]), _ROLES[record["role"]]]
+                rows.append(
+                    [
+                        *about,
+                        x["readings"],
+                        x["missing"],
+                        100 * x["coverage"],
+                        x["band_width"],
+                        x["rms_error"],
+                        x["peak_error"],
+                    ]
+                )
+        heads = ["test", "channel", "use", "readings", "missing", "% in band", "band width", "rms error", "peak error"]
+        note = "The error's sd is √(discrepancy² + growth × the greatest change so far). Times are in s."
+        tables = [
+            self._parameter_table(),
+            self._nuisance_table("Each test's own inputs, the sensors' noise and the model's error", note),
+            Table(
+                f"Readings against the {100 * self.summary['band']:.0f} % predictive band",
+                heads,
+                rows,
+                "The peak error is the median's peak less the readings'.",
+            ),
+        ]
+        return [table for table in tables if table.rows]
+
+    def plots(self) -> dict[str, "Figure"]:
+        plots = {"fit": self._plot_records(False), "residuals": self._plot_records(True)}
+        plots["parameters"] = self._plot_parameters()
+        return plots | ({"pairs": self._plot_pairs()} if len(self.summary["posterior"]) > 1 else {})
+
+    def _plot_records(self, residuals: bool) -> "Figure":
+        records = self.summary["records"]
+        figure, axes = plotting.figure(-(-len(records) // 2), min(len(records), 2), height=3.2)
+        for count, (panel, record) in enumerate(zip(axes, records, strict=False), 1):
+            band, times, readings = (self.arrays[f"record_{count}/{key}"][1] for key in ("band", "time", "readings"))
+            level = band[2] if residuals else np.zeros(len(band[0]))
+            shade: dict[str, Any] = {"color": "0.5" if record["role"] == "fit" else "C0", "alpha": 0.25, "linewidth": 0}
+            words = f"{100 * self.summary['band']:.0f} % band"
+            panel.fill_between(band[0] / 60, band[1] - level, band[3] - level, label=words, **shade)
+            panel.plot(band[0] / 60, band[2] - level, "k--", linewidth=1, label="median")
+            for i, (name, x) in enumerate(zip(record["channels"], readings, strict=True)):
+                y = x - np.interp(times, band[0], level)
+                panel.plot(times / 60, y, color=f"C{i % 9 + 1}", linewidth=1, label=plotting.literal(name))
+            title = f"{record['test']}, {_ROLES[record['role']]}: {100 * record['coverage']:.0f} % in the band"
+            what = plotting.label("reading − median" if residuals else record["output"], record["unit"])
+            panel.set(xlabel="Time (min)", ylabel=what)
+            panel.set_title(plotting.literal(title), fontsize="medium")
+            panel.legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.2)
+        for panel in axes[len(records) :]:
+            panel.set_visible(False)
+        return figure
+
+    def _plot_pairs(self) -> "Figure":
+        """The pairs of parameters that are most closely tied."""
+        matrix, names = self.summary["correlation"], list(self.summary["posterior"])
+        pairs = [(a, b) for i, a in enumerate(names) for b in names[i + 1 :]]
+        pairs = sorted(pairs, key=lambda pair: -abs(matrix[pair[0]][pair[1]] or 0))[:_MOST_PAIRED]
+        figure, axes = plotting.figure(-(-len(pairs) // 2), min(len(pairs), 2))
+        for panel, (a, b) in zip(axes, pairs, strict=False):
+            panel.plot(*(self.arrays[f"posterior/{name}"][1].ravel() for name in (a, b)), ".", ms=2, alpha=0.4)
+            panel.set(xlabel=a, ylabel=b, title=f"Correlation {number(matrix[a][b], 2)}")
+        for panel in axes[len(pairs) :]:
+            panel.set_visible(False)
+        return figure

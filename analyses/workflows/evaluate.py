@@ -1,0 +1,123 @@
+"""The model at each row of a user's table, as `fireuq eval` does it."""
+
+import csv
+import difflib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...uq.errors import InputError, Problems
+from ...uq.execution.evaluator import Evaluator
+from ...uq.results.files import whole_file
+from ...uq.results.result import Result
+from ...uq.results.tables import number
+from ...uq.sampling.given_inputs import evaluate_rows, medians
+from ...uq.studies.study import Study
+from ..files.data_table import DataTable, read_table
+from ..files.header import key
+
+
+class RowsResult(Result):
+    """The inputs that a table gave and the model's outputs, a row each, in `data`."""
+
+    kind = "rows"
+
+    def headline(self) -> list[str]:
+        return [f"{self.summary['evaluated']:,} of {self.summary['rows']:,} rows evaluated."]
+
+    def to_csv(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write the inputs and outputs in the table's order. A row that was not evaluated has empty outputs."""
+        done, columns = self.arrays["rows/evaluated"][1], {}
+        for name, (_, values) in self.arrays.items():
+            group, _, bare = name.partition("/")
+            if group != "rows":
+                labels = ["false", "true"] if values.dtype == bool else self.summary["labels"].get(bare)
+                cells = np.array(labels, object)[values.astype(int)] if labels else values.astype(object)
+                blank = ~done if group == "outputs" else np.isnan(values)
+                columns[bare] = np.where(blank, "", cells)
+        with (
+            whole_file(Path(path), overwrite=overwrite) as draft,
+            draft.open("w", encoding="utf-8", newline="") as file,
+        ):
+            csv.writer(file, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def evaluate_file(
+    study: Study,
+    path: str | Path,
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    progress: bool = False,
+    client: Any = None,
+) -> RowsResult:
+    """The study's model at each row of a CSV, TSV or XLSX file, whose columns replace inputs of the same name."""
+    table = read_table(path, study.inputs, decimal=decimal, sheet=sheet, keep_totals=True)
+    columns, warnings = _columns(study, table)
+    complete = np.isnan(list(columns.values())).sum(axis=0) == 0
+    if not complete.any():
+        raise InputError(*warnings, f"{table.path}: every row has an empty cell")
+    study = replace(study, keep=None) if study.keep else study  # Every row is evaluated, so every flag is reported.
+    evaluator, outputs = Evaluator(study), [name for name, kind in study.kinds.items() if kind != "history"]
+    found = evaluate_rows(evaluator, {name: x[complete] for name, x in columns.items()}, outputs, progress, client)
+    arrays = {f"inputs/{name}": x for name, x in columns.items()} | {"rows/evaluated": complete}
+    for name, values in ((name, found.outputs[name]) for name in outputs):
+        arrays[f"outputs/{name}"] = np.full(len(complete), np.nan if values.dtype == float else 0, values.dtype)
+        arrays[f"outputs/{name}"][complete] = values
+    warnings += [f"{name} is NaN or infinite in {count:,} rows." for name, count in (+found.counts.failed).items()]
+    warnings += found.counts.flag_warnings(study, "rows")
+    if not complete.all():
+        warnings.append(
+            f"{np.count_nonzero(~complete):,} rows have an empty cell. They keep their place, with no outputs."
+        )
+    notes, centre = [*table.notes, *evaluator.notes], medians(study)
+    if held := [name for name in study.space.varying() if name in study.inputs and name not in columns]:
+        warnings.append(
+            f"With no column, these are at their medians: {', '.join(f'{n} = {number(centre[n])}' for n in held)}."
+        )
+    if unused := table.names_except(study.inputs):
+        notes.append(f"These columns are not inputs, and were not used: {', '.join(unused)}.")
+    summary = {
+        "rows": len(complete),
+        "evaluated": complete.sum(),
+        "columns": list(columns),
+        "warnings": warnings,
+        "notes": notes,
+    }
+    summary["labels"] = {name: out.labels for name, out in study.declared.outputs.items() if out.labels}
+    return RowsResult.of(study, summary, {name: (("row",), x) for name, x in arrays.items()})
+
+
+def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str]]:
+    problems, columns, notes, lines = Problems(), {}, [], table.lines
+    absent = {key(name): name for name in study.inputs if name not in table}
+    for name in table.names_except(study.inputs):
+        if near := difflib.get_close_matches(key(name), absent, 1, 0.74) or [
+            k for k in absent if key(name).startswith(f"{k}_")
+        ]:
+            problems.append(
+                f"{table.path}: unknown input {name!r}; did you mean {absent[near[0]]!r}? If not, rename the column"
+            )
+        elif key(name) in map(key, [*study.options, *study.parameters]):
+            problems.append(f"{table.path}: {name} is not an input, so it cannot change by row; use --set")
+    for name in (name for name in study.inputs if name in table):
+        with problems.about():
+            declared = study.declared.input(name)
+            column = table.column(name, declared.unit if name in study.declared.inputs else None)
+            if column.unreadable:
+                raise InputError(column.notes[-1])
+            if len(bad := np.flatnonzero(~declared.allows(column.values) & ~np.isnan(column.values))):
+                raise InputError(
+                    f"{table.path}: {name} must be {declared.range_text}, but is not in {len(bad):,} row(s); "
+                    f"the first is row {bad[0] + 1}, on line {lines[bad[0]]}, with {column.values[bad[0]]:g}"
+                )
+            columns[name] = column.values
+            notes += column.notes
+    problems.raise_any()
+    if not columns:
+        raise InputError(
+            f"{table.path}: none of its columns ({', '.join(table.names)}) is an input ({', '.join(study.inputs)})"
+        )
+    return columns, notes

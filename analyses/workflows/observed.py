@@ -1,0 +1,31 @@
+"""The PyMC model behind `update` and `calibrate`, for a user to check or to extend."""
+
+from typing import TYPE_CHECKING
+
+from ...uq.errors import InputError
+from ...uq.inference.compat import spare_the_user
+from ...uq.inference.observations import model_of
+from ...uq.inference.update import UpdatePlan
+from ...uq.studies.study import Study
+from .calibration.calibrate import prepared
+from .updating.reading import read_data
+
+if TYPE_CHECKING:
+    import pymc
+
+
+def observed_model(study: Study) -> "pymc.Model":
+    """The study's parameters with the likelihood of its [[data]], or of its [[tests]].
+
+    The observed variables are `data_1`, `data_2` and so on, or `NAME.readings` for each test. PyMC's prior and
+    posterior predictive sampling work on them.
+    """
+    if ("data" in study.sections) == ("tests" in study.sections):
+        raise InputError("the study must have either [[data]] or [[tests]]; uq.pymc_model gives its priors alone")
+    if "tests" in study.sections:
+        model = prepared(study)[0].model()
+    else:
+        plan = UpdatePlan.of(study, read_data(study)[0])
+        model = model_of(plan.base, plan.observations)
+    spare_the_user()
+    return model

@@ -1,0 +1,152 @@
+"""Turns [[data]] entries, and the files that they name, into data for the likelihoods."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ....uq.errors import InputError, Problems, is_number
+from ....uq.likelihoods.base import Data
+from ....uq.likelihoods.values import Values
+from ....uq.studies.checks import references
+from ....uq.studies.study import Study
+from ...files import numbers, units
+from ...files.data_table import DataTable, read_table
+from . import data_entries
+from .data_entries import DataEntry
+
+_BOUND = re.compile(r"\s*(>=?|≥|<=?|≤)\s*(.+)")
+_SIDES = {
+    **dict.fromkeys((">", ">=", "≥", "right", "above", "at least", "1", "yes", "true"), 1),
+    **dict.fromkeys(("<", "<=", "≤", "left", "below", "at most", "-1"), -1),
+    **dict.fromkeys(("", "=", "-", "none", "exact", "0", "no", "false"), 0),
+}
+
+
+def read_data(study: Study) -> tuple[list[Data], list[str], list[str]]:
+    """The study's data, warnings about the rows that were left out, and notes on how the files were read."""
+    problems, found, warnings, notes = Problems(), [], list[str](), list[str]()
+    for number, entry in enumerate(data_entries.parse(study.sections.get("data", [])), 1):
+        label = f"data {number} ({entry.name or entry.file or entry.target})"
+        with problems.about(label):
+            rows = _Rows(study, entry)
+            found.append(rows.data(label))
+            warnings, notes = warnings + rows.warnings, notes + rows.notes
+    problems.raise_any()
+    return found, warnings, list(dict.fromkeys(notes))
+
+
+class _Rows:
+    """One entry's figures, each as an array with a number for every row."""
+
+    def __init__(self, study: Study, entry: DataEntry) -> None:
+        self.entry, self.unit = entry, _unit_of(study, entry.target)
+        self.warnings, self.notes = list[str](), list[str]()
+        self.given = entry.given([*entry.form.figures, *entry.form.optional, "censored", "labels"])
+        self.table: DataTable | None = None
+        columns = [x for x in self.given.values() if isinstance(x, str)]
+        if entry.file is not None:
+            columns += [entry.column or entry.target] if entry.form is Values else []
+            if not columns:
+                raise InputError('no figure comes from the file; name its columns, as in mean = "Mean"')
+            options = {key: getattr(entry, key) for key in ("decimal", "sheet", "encoding")}
+            self.table = read_table(study.folder / entry.file, columns, **options)
+            self.notes += self.table.notes
+            if entry.form is Values:
+                alone = entry.column is None and len(self.table.names) == 1
+                self.given["values"] = self.table.names[0] if alone else columns[-1]
+        lengths = {key: len(x) for key, x in self.given.items() if isinstance(x, list)}
+        lengths |= {"the file": len(self.table.lines)} if self.table else {}
+        if len(set(lengths.values())) > 1:
+            raise InputError(f"the rows do not match: {', '.join(f'{key} has {n}' for key, n in lengths.items())}")
+        self.count = max(lengths.values(), default=1)
+        places = [f"line {x}" for x in self.table.lines] if self.table else [f"row {i + 1}" for i in range(self.count)]
+        labels = self._texts("labels")
+        self.rows = np.array([f"{at} ({label})" if label else at for at, label in zip(places, labels, strict=True)])
+
+    def data(self, label: str) -> Data:
+        entry, keys = (
+            self.entry,
+            [key for key in (*self.entry.form.figures, *self.entry.form.optional) if key in self.given],
+        )
+        figures = {key: self._numbers(key) for key in keys}
+        kept = ~np.all([np.isnan(figures[key]) for key in keys if self._varies(key)] or [[False] * self.count], axis=0)
+        kept &= ~np.isnan(figures.get("values", 0.0))
+        if not kept.any():
+            raise InputError("no row holds a number")
+        if not kept.all():
+            self.warnings.append(
+                f"{label}: {np.sum(~kept):,} of {self.count:,} rows hold no number, and were left out: "
+                f"{', '.join(self.rows[~kept][:5])}{' and more' * bool(np.sum(~kept) > 5)}."
+            )
+        x, rows = {key: column[kept] for key, column in figures.items()}, tuple(map(str, self.rows[kept]))
+        gaps = [(rows[i], key) for key in keys if key != "sd" for i in np.flatnonzero(np.isnan(x[key]))[:5]]
+        if gaps:
+            raise InputError(*(f"{row}: {key} is missing; fill it in, or remove the row" for row, key in gaps))
+        x |= {"side": self._sides()[kept]} if entry.form is Values else {}
+        head = {"target": entry.target, "label": label, "rows": rows, "name": entry.name}
+        return entry.form.of(x, **head, **entry.given(entry.form.settings))
+
+    def _varies(self, key: str) -> bool:
+        return isinstance(self.given[key], list | str)
+
+    def _cells(self, key: str) -> list[Any]:
+        given = self.given.get(key, "")
+        if isinstance(given, str) and key in self.given and self.table is not None:
+            return self.table.text(given)
+        return given if isinstance(given, list) else [given] * self.count
+
+    def _texts(self, key: str) -> list[str]:
+        return [str(cell).strip() for cell in self._cells(key)]
+
+    def _sides(self) -> np.ndarray:
+        flags, marks = self._texts("censored"), map(_BOUND.fullmatch, self._texts("values"))
+        if strange := [i for i, flag in enumerate(flags) if flag.lower() not in _SIDES]:
+            i = strange[0]
+            raise InputError(f'{self.rows[i]}: censored must be ">", "<" or empty, not {flags[i]!r:.40}')
+        return np.array([_SIDES[mark[1] if mark else flag.lower()] for flag, mark in zip(flags, marks, strict=True)])
+
+    def _numbers(self, key: str) -> np.ndarray:
+        given, measured = self.given[key], key in self.entry.form.measured
+        wanted, stated = (self.unit, self.entry.unit) if measured else (None, None)
+        spread = key in ("sd", "error")
+        if self.table is not None and isinstance(given, str):
+            table = self.table.rewritten(_without_bound) if key == "values" else self.table
+            column = table.column(given, wanted, written_in=stated)
+            if doubtful := [(line, text) for line, text in column.unreadable.items() if re.search(r"\d", text)]:
+                raise InputError(*(f"line {line}: cannot read {text!r:.40} as {key}" for line, text in doubtful[:5]))
+            self.notes += column.notes
+            if spread and wanted == "°C":  # A difference of temperatures has a scale, but no zero of its own.
+                zeros = table.rewritten(lambda cell: 0.0 if numbers.is_numeric(cell) else cell)
+                return column.values - zeros.column(given, wanted, written_in=stated).values
+            return column.values
+        found = np.array([self._inline(key, cell, row) for cell, row in zip(self._cells(key), self.rows, strict=True)])
+        if stated is None or wanted is None:
+            return found
+        return units.convert(found, stated, wanted) - (units.convert(0.0, stated, wanted) if spread else 0.0)
+
+    def _inline(self, key: str, cell: Any, row: str) -> float:
+        if is_number(cell):
+            return float(cell)
+        if numbers.is_missing(cell):
+            return np.nan
+        bound = _BOUND.fullmatch(cell) if key == "values" and isinstance(cell, str) else None
+        if bound and "," not in bound[2] and (found := numbers.parse(bound[2], ".")) and not found.unit:
+            return found.value
+        hint = "; the name of a column needs a file" if isinstance(self.given[key], str) else ""
+        raise InputError(f"{row}: {key} must be a number, not {cell!r:.40}{hint}")
+
+
+def _without_bound(cell: Any) -> Any:
+    bound = _BOUND.fullmatch(cell) if isinstance(cell, str) else None
+    return bound[2] if bound else cell
+
+
+def _unit_of(study: Study, target: str) -> str | None:
+    """The input's unit, or that of an input which the parameter equals or is the mean of. None if none is declared."""
+    for name, entry in study.inputs.items():
+        places = getattr(entry, "parameters", {})
+        alike = [entry] if isinstance(entry, str) else [places.get(key) for key in ("mean", "loc", "mode")]
+        if name in study.declared.inputs and (name == target or (target in references(entry) and target in alike)):
+            return study.declared.input(name).unit
+    return None

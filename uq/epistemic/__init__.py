@@ -1,0 +1,1 @@
+"""Epistemic uncertainty: the credible intervals of answers, and the value of further information."""

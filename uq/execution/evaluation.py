@@ -1,0 +1,91 @@
+"""What evaluating a model gives every method: the outputs, which samples are kept, and counts of those in doubt."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..studies.model import LIMITS
+from ..studies.study import Study
+from .flags import flag_warnings, flags_of
+
+
+@dataclass(frozen=True)
+class SampleCounts:
+    """Of `total` samples, some have an `impossible` input (by name in `outside`), and `keep` has `excluded` others.
+
+    `failed` counts the kept samples in which each output is NaN or infinite. `flagged` counts the possible samples
+    for each of `flags_of(study)`.
+    """
+
+    total: int
+    impossible: int
+    excluded: int
+    outside: Counter[str]
+    failed: Counter[str]
+    flagged: np.ndarray
+
+    def __add__(self, other: "SampleCounts") -> "SampleCounts":
+        return SampleCounts(*(mine + vars(other)[name] for name, mine in vars(self).items()))
+
+    def impossible_warnings(self, study: Study) -> list[str]:
+        return [
+            f"{name} was impossible in {count:,} of {self.total:,} samples (its range is "
+            f"{study.declared.input(name).range_text}). They are left out of every figure. Truncate its distribution, "
+            "or its parameters', with min or max."
+            for name, count in (+self.outside).items()
+        ]
+
+    def flag_warnings(self, study: Study, noun: str = "samples") -> list[str]:
+        possible = self.total - self.impossible
+        return flag_warnings(
+            study,
+            self.flagged / max(possible, 1),
+            lambda x: f"{round(x * possible):,} of {possible:,} {noun} ({x:.2%})",
+        )
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`outputs` are those asked for and the model's flags. An impossible sample has NaN, False or −1 for each."""
+
+    study: Study
+    inputs: Mapping[str, Any]
+    outputs: dict[str, np.ndarray]
+    possible: np.ndarray
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The samples that statistics describe: those that are possible, and for which the study's `keep` holds."""
+        return self.possible & self.outputs[self.study.keep] if self.study.keep else self.possible
+
+    @cached_property
+    def flagged(self) -> np.ndarray:
+        """A row for each of `flags_of(study)`, true for the samples that raise it."""
+        flags = flags_of(self.study)
+        rows = np.zeros((len(flags), len(self.possible)), bool)
+        for row, (name, _, bit) in zip(rows, flags, strict=True):
+            if bit < 0:
+                row[:] = raised = self.possible & ~self.outputs[name]
+            elif name + LIMITS in self.outputs and raised.any():
+                row[:] = raised & (self.outputs[name + LIMITS] & (1 << bit) > 0)
+        return rows
+
+    @cached_property
+    def counts(self) -> SampleCounts:
+        study, total, possible = self.study, len(self.possible), int(np.count_nonzero(self.possible))
+        outside = {
+            name: total - int(np.count_nonzero(np.broadcast_to(study.declared.input(name).allows(x), total)))
+            for name, x in self.inputs.items()
+            if possible < total and name in study.inputs
+        }
+        failed = {
+            name: int(np.count_nonzero(self.kept & ~np.isfinite(x).all(axis=tuple(range(1, x.ndim)))))
+            for name, x in self.outputs.items()
+            if x.dtype == float
+        }
+        excluded, flagged = possible - int(np.count_nonzero(self.kept)), np.count_nonzero(self.flagged, axis=1)
+        return SampleCounts(total, total - possible, excluded, Counter(outside), Counter(failed), flagged)

@@ -1,0 +1,65 @@
+"""A model's own doubts about its samples, and how every method reports them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..studies.study import Study
+
+
+class Flag(NamedTuple):
+    """An output that warns where it is false; or with a `bit` of 0 or more, one `limit` of those that it stands for."""
+
+    name: str
+    limit: str = ""
+    bit: int = -1
+
+
+def flags_of(study: Study) -> list[Flag]:
+    """Each flag that has a warning, followed by its limits. The one that the study keeps by raises no doubt."""
+    found = []
+    for name, kind in study.kinds.items():
+        declared = study.declared.output(name)
+        if kind == "flag" and declared.warning and name != study.keep:
+            found += [Flag(name), *(Flag(name, x, bit) for bit, x in enumerate(getattr(declared, "limits", ())))]
+    return found
+
+
+def shares_among(flagged: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The share that each row of `flagged` marks among the samples that decide an answer, by a mask or by weights."""
+    used = np.flatnonzero(weights)
+    return flagged[:, used] @ weights[used].astype(float) / (weights[used].sum() or 1.0)
+
+
+def described_shares(study: Study, shares: np.ndarray) -> dict[str, dict[str, Any]]:
+    """The `flagged` entry of a result: each flag's share, and the share of each limit that was broken."""
+    found: dict[str, dict[str, Any]] = {}
+    for flag, share in zip(flags_of(study), shares, strict=True):
+        if not flag.limit:
+            found[flag.name] = {"share": float(share), "limits": {}}
+        elif share:
+            found[flag.name]["limits"][flag.limit] = float(share)
+    return found
+
+
+def flag_warnings(study: Study, shares: np.ndarray, subject: str | Callable[[float], str]) -> list[str]:
+    """A sentence for each flag that was raised. `subject` names the samples, or words their share itself."""
+    found = []
+    for name, entry in described_shares(study, shares).items():
+        if share := entry["share"]:
+            start = f"{per_cent(share)} of {subject}" if isinstance(subject, str) else subject(share)
+            limits = sorted(entry["limits"].items(), key=lambda pair: -pair[1])
+            broken = "; ".join(f"{limit} ({per_cent(x)})" for limit, x in limits)
+            found.append(f"{start} {study.declared.output(name).warning}." + f" They have: {broken}." * bool(broken))
+    return found
+
+
+def per_cent(share: float) -> str:
+    return (
+        f"{share:.0%}"
+        if share >= 0.1 and not 0.995 <= share < 1 - 1e-9
+        else f"{100 * share:.2g}%"
+        if share < 0.1
+        else "Over 99%"
+    )

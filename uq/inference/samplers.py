@@ -1,0 +1,237 @@
+"""Samples a PyMC model on JAX: by nutpie's NUTS, in threads so that nothing is forked, or by SMC."""
+
+import math
+import os
+import re
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..errors import InputError, unknown, whole_number
+from ..execution.compiler import compiled, use_disk_cache
+from . import compat
+from .diagnostics import Diagnostics, SamplingWarning, diagnose
+from .starts import Starts
+
+if TYPE_CHECKING:
+    import pymc
+
+METHODS = ("auto", "nuts", "smc")
+_BATCH = 250
+_FACTORISES = re.compile(rf"\[{_BATCH},[\d,]+\] = (cholesky|triangular_solve|lu|qr|eigh|svd)\b")
+
+
+@dataclass(frozen=True)
+class SamplerSettings:
+    """`draws` and `tune` are for each chain. "auto" is NUTS, or SMC where the density jumps or the chains disagree."""
+
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    seed: int = 0
+    method: str = "auto"
+    target_accept: float = 0.85
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 100), ("tune", 50), ("chains", 2), ("seed", 0)):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if self.method not in METHODS:
+            raise InputError(unknown("sampler", self.method, METHODS))
+        if not 0 < self.target_accept < 1:
+            raise InputError(f"target_accept must lie between 0 and 1, not {self.target_accept}")
+
+    def as_flags(self) -> dict[str, Any]:
+        return {"draws": self.draws, "chains": self.chains, "sampler": self.method, "target_accept": self.target_accept}
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each variable's draws and the sampler's statistics, as arrays of (chain, draw, ...)."""
+
+    values: dict[str, np.ndarray]
+    statistics: dict[str, np.ndarray]
+    diagnostics: Diagnostics
+
+    def flat(self) -> dict[str, np.ndarray]:
+        return {name: x.reshape(-1, *x.shape[2:]) for name, x in self.values.items()}
+
+
+def sample(
+    model: "pymc.Model",
+    draws: int = 1000,
+    *,
+    tune: int = 500,
+    chains: int = 4,
+    seed: int = 0,
+    method: str = "auto",
+    target_accept: float = 0.85,
+) -> Any:
+    """The posterior of a PyMC model, as ordinary ArviZ data.
+
+    `method` is "nuts", "smc" for a likelihood that jumps or has several modes, or "auto": NUTS, then a longer run if
+    that falls short, or SMC if its chains disagree. A poor R-hat, too few effective samples or any divergence gives a
+    `SamplingWarning` that says what to try.
+    """
+    found = draw(model, SamplerSettings(draws, tune, chains, seed, method, target_accept))
+    with compat.quiet():
+        observed = {x.name: model.rvs_to_values[x].eval(mode="FAST_COMPILE") for x in model.observed_RVs}
+        groups = {"posterior": found.values, "sample_stats": found.statistics, "observed_data": observed}
+        coords = {name: list(labels) for name, labels in model.coords.items() if labels is not None}
+        data = compat.as_arviz(groups, {name: list(x) for name, x in model.named_vars_to_dims.items()}, coords)
+    data.posterior.attrs |= {"sampler": found.diagnostics.sampler, "warnings": " ".join(found.diagnostics.warnings)}
+    for warning in found.diagnostics.warnings:
+        warnings.warn(warning, SamplingWarning, stacklevel=2)
+    return data
+
+
+def draw(model: "pymc.Model", settings: SamplerSettings, *, jumps: bool = False) -> Draws:
+    """Sample and diagnose. `jumps` says that the likelihood is known to be discontinuous."""
+    use_disk_cache()
+    with compat.quiet():
+        target = LogDensity(model, settings.seed)
+        jumps |= any(getattr(variable.tag, "jumps", False) for variable in model.deterministics)
+        if settings.method == "smc" or (settings.method == "auto" and jumps):
+            return target.run(settings, "smc")
+        first = target.run(settings, "nuts")
+        if settings.method == "nuts" or not first.diagnostics.warnings:
+            return first
+        if first.diagnostics.max_rhat > 1.1 or first.diagnostics.missed_mode:
+            second, note = target.run(settings, "smc"), "NUTS met several modes or jumps, so SMC was used instead."
+        elif first.diagnostics.max_rhat < 1.03 and not first.diagnostics.divergences:
+            more = settings.draws * (2 if first.diagnostics.min_ess < 220 else 1)
+            second = target.run(replace(settings, draws=more, seed=settings.seed + 2**20), "nuts", first)
+            note = "A first run fell short, so more draws were added."
+        else:
+            accept = max(settings.target_accept, 0.97 if first.diagnostics.divergences else 0)
+            longer = 3 if first.diagnostics.min_ess < 200 else 2 if first.diagnostics.short else 1
+            again = replace(settings, draws=longer * settings.draws, tune=2 * settings.tune, target_accept=accept)
+            second, note = target.run(again, "nuts"), "A first run fell short, so a more careful one was made."
+        spent = first.diagnostics.seconds + second.diagnostics.seconds
+        return replace(second, diagnostics=replace(second.diagnostics, note=note, seconds=spent))
+
+
+class LogDensity:
+    """A model's log density as a JAX function of one unconstrained vector."""
+
+    def __init__(self, model: "pymc.Model", seed: int) -> None:
+        from pymc.initial_point import make_initial_point_fn
+        from pymc.sampling.jax import get_jaxified_graph
+
+        if not model.free_RVs or model.discrete_value_vars:
+            raise InputError(
+                "the model needs uncertain variables, all of them continuous; sum a discrete PyMC variable out, or "
+                "make it a discrete parameter of the study"
+            )
+        self.model, self.seed = model, seed
+        self._start = make_initial_point_fn(model=model, default_strategy="prior", return_transformed=True)
+        example = self._start(seed)
+        self._shapes = {variable.name: np.shape(example[variable.name]) for variable in model.value_vars}
+        self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+        shown = model.replace_rvs_by_values([model[name] for name in self._names])
+        logp, self._shown = (get_jaxified_graph(model.value_vars, outputs) for outputs in ([model.logp()], shown))
+        self.log_density = lambda x: logp(*self._split(x))[0]
+        self._gradient = compiled(lambda x: jnp.append(*jax.value_and_grad(self.log_density)(x)))
+        self._densities = _batched(self.log_density)
+        self._values = _batched(lambda x: self._shown(*self._split(x)))
+
+    def run(self, settings: SamplerSettings, sampler: str, earlier: Draws | None = None) -> Draws:
+        """Draws, which follow on from the `earlier` ones if given."""
+        started = time.perf_counter()
+        points, statistics = self._nuts(settings) if sampler == "nuts" else self._smc(settings)
+        seconds = time.perf_counter() - started
+        found = self._values(points.reshape(-1, points.shape[-1]))
+        values = {name: x.reshape(*points.shape[:2], *x.shape[1:]) for name, x in zip(self._names, found, strict=True)}
+        if earlier is not None:
+            values = {name: np.concatenate([earlier.values[name], x], axis=1) for name, x in values.items()}
+            statistics = {name: np.hstack([earlier.statistics[name], x]) for name, x in statistics.items()}
+        free = {variable.name: values[variable.name] for variable in self.model.free_RVs}
+        missed = sampler == "nuts" and self._starts.missed_by(points.reshape(-1, points.shape[-1]))
+        return Draws(values, statistics, replace(diagnose(free, statistics, sampler, seconds), missed_mode=missed))
+
+    def _split(self, x: jax.Array) -> list[jax.Array]:
+        edges = np.cumsum([0, *map(math.prod, self._shapes.values())])
+        return [x[a:b].reshape(shape) for a, b, shape in zip(edges, edges[1:], self._shapes.values(), strict=False)]
+
+    def _prior(self, count: int) -> np.ndarray:
+        points = map(self._start, np.random.default_rng(self.seed).integers(2**30, size=count).tolist())
+        found = np.array([np.concatenate([np.ravel(point[name]) for name in self._shapes]) for point in points])
+        return found[np.isfinite(found).all(1)]
+
+    def _density(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        both = np.asarray(self._gradient(x))
+        return float(both[0]), both[1:]
+
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts.of(self._density, self._prior)
+
+    def _nuts(self, settings: SamplerSettings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        points = self._starts.points
+
+        def start(seed: int) -> np.ndarray:
+            return np.random.default_rng(seed).choice(points)
+
+        before = time.process_time()
+        for _ in range(8):
+            self._density(points[0])
+        # Threads that take turns at Python for a cheap density are slower than one alone.
+        cores = min(settings.chains, os.cpu_count() or 1) if time.process_time() - before > 8 * 3e-4 else 1
+        size = points.shape[1]
+        model = from_pyfunc(
+            size,
+            lambda: self._density,
+            lambda *_: lambda x: {"x": np.array(x)},
+            [np.dtype("float64")],
+            [(size,)],
+            ["x"],
+            make_initial_point_fn=start,
+        )
+        trace = nutpie.sample(
+            model,
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            cores=cores,
+            seed=settings.seed + 1,
+            target_accept=settings.target_accept,
+            save_warmup=False,
+            progress_bar=False,
+            **compat.low_rank_adaptation(),
+        )
+        kept = ("diverging", "energy", "n_steps", "step_size")
+        return np.asarray(trace.posterior["x"]), {name: np.asarray(trace.sample_stats[name]) for name in kept}
+
+    def _smc(self, settings: SamplerSettings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        from .smc import temper
+
+        prior, count = self._prior(300), 2 * _BATCH * -(-settings.draws // (2 * _BATCH))
+        seeds = np.random.default_rng(settings.seed).spawn(settings.chains)
+        return np.stack([temper(self._densities, prior, count, random)[: settings.draws] for random in seeds]), {}
+
+
+def _batched(function: Callable[[jax.Array], Any]) -> Callable[[np.ndarray], Any]:
+    """The function at each row, in calls of one shape."""
+
+    @jax.jit
+    def kernel(points: jax.Array) -> Any:
+        # As in `histories`, batched factorisations can deadlock, so a model that has some takes its rows in turn.
+        together = jax.jit(jax.vmap(function))
+        return (
+            jax.lax.map(function, points) if _FACTORISES.search(str(together.trace(points).jaxpr)) else together(points)
+        )
+
+    def run(points: np.ndarray) -> Any:
+        padded = np.resize(points, (-(-len(points) // _BATCH), _BATCH, points.shape[1]))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *map(kernel, padded))
+
+    return run

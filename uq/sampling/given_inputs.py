@@ -1,0 +1,91 @@
+"""The model at inputs that the user chooses."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, Problems, unknown
+from ..execution.evaluation import Evaluation
+from ..execution.evaluator import Evaluator
+from ..execution.points import values_at
+from ..execution.workers import progress_bar, run_in_order
+from ..studies.study import Study
+
+
+def evaluate(
+    study: Study,
+    rows: Mapping[str, Any] | None = None,
+    *,
+    outputs: Sequence[str] | None = None,
+    progress: bool = False,
+    client: Any = None,
+) -> dict[str, np.ndarray]:
+    """The outputs for each row of `rows`, which maps inputs to columns (a pandas DataFrame does).
+
+    An input with no column takes the study's number, or the median of its distribution. Histories are returned only
+    if `outputs` names them.
+    """
+    wanted = [name for name, kind in study.kinds.items() if kind != "history"] if outputs is None else outputs
+    found = evaluate_rows(Evaluator(study), {} if rows is None else rows, wanted, progress, client)
+    return {name: found.outputs[name] for name in wanted}
+
+
+def evaluate_rows(
+    evaluator: Evaluator, rows: Mapping[str, Any], outputs: Sequence[str], progress: bool, client: Any
+) -> Evaluation:
+    study = evaluator.study
+    columns, centre = _columns(study, rows), medians(study)
+    count = max((len(column) for column in columns.values()), default=1)
+    wanted = tuple(study.choose_output(name, list(study.kinds.values())) for name in outputs)
+    size = 8 * study.declared.batch if evaluator.traceable else 256
+    if client is None:
+        evaluator.prepare(wanted)
+    work = (
+        (centre | {name: column[start : start + size] for name, column in columns.items()}, min(size, count - start))
+        for start in range(0, max(count, 1), size)
+    )
+    parts = run_in_order(partial(_outputs, evaluator, wanted), work, threads=evaluator.traceable, client=client)
+    finished = []
+    with progress_bar("Evaluating", count, progress) as advance, closing(parts):
+        for part in parts:
+            finished.append(part)
+            advance(size)
+    found = {name: np.concatenate([part[name] for part in finished]) for name in finished[0]}
+    return Evaluation(study, centre | columns, found, np.broadcast_to(study.possible(centre | columns), count))
+
+
+def medians(study: Study) -> dict[str, float]:
+    """Each input at the centre of the study's space."""
+    values = values_at(study.space, np.full((1, len(study.space.names)), 0.5), unit=True)
+    return {name: float(np.ravel(values[name])[0]) for name in study.inputs}
+
+
+def _outputs(evaluator: Evaluator, outputs: Sequence[str], work: tuple[dict[str, Any], int]) -> dict[str, np.ndarray]:
+    return evaluator.evaluate(*work, outputs).outputs
+
+
+def _columns(study: Study, rows: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    problems, columns = Problems(), {}
+    for name in rows:
+        if name not in study.inputs:
+            problems.append(unknown("input", name, study.inputs))
+            continue
+        try:
+            column = columns[name] = np.atleast_1d(np.asarray(rows[name], float))
+        except (TypeError, ValueError):
+            problems.append(f"{name} must hold numbers")
+            continue
+        declared = study.declared.input(name)
+        if column.ndim > 1:
+            problems.append(f"{name} must be one column of numbers")
+        elif len(bad := np.flatnonzero(~(declared.allows(column) & np.isfinite(column)))):
+            more = f", and so do {len(bad) - 1:,} more rows" if len(bad) > 1 else ""
+            needed = "a finite number" if declared.range_text == "any" else declared.range_text
+            problems.append(f"{name} must be {needed}, but row {bad[0] + 1} has {column[bad[0]]:g}{more}")
+    problems.raise_any()
+    if len({len(column) for column in columns.values()} - {1}) > 1:
+        raise InputError(f"the columns differ in length: {', '.join(f'{k} has {len(x)}' for k, x in columns.items())}")
+    return dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))

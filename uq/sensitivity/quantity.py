@@ -1,0 +1,144 @@
+"""The quantity of interest in a sensitivity analysis, and the factors among which its variance is divided."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..execution.evaluation import SampleCounts
+from ..execution.evaluator import Evaluator
+from ..execution.flags import described_shares, flag_warnings, shares_among
+from ..execution.workers import progress_bar, run_in_order
+from ..studies.study import Study
+
+FAILURE = "failure"
+MOST_VALUES = 200_000_000
+
+Groups = Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An output, or the failure indicator, as a function of the unit cube."""
+
+    study: Study
+    evaluator: Evaluator
+    name: str
+    output: str
+
+    @classmethod
+    def of(cls, study: Study, name: str | None) -> "Quantity":
+        if not study.space.names:
+            raise InputError("no input has a distribution, so there is no variance to explain")
+        if name == FAILURE and name not in study.kinds:
+            return cls(study, Evaluator(study), FAILURE, study.criterion().output)
+        kinds = ("number",) if name is None and "number" in study.kinds.values() else ("number", "flag", "history")
+        output = study.choose_output(name, kinds)
+        return cls(study, Evaluator(study), output, output)
+
+    @property
+    def is_history(self) -> bool:
+        return self.study.kinds[self.output] == "history"
+
+    def describe(self, method: str, n: int, groups: Groups | None, **more: Any) -> dict[str, Any]:
+        """The start of a result's summary."""
+        indicator = self.name != self.output
+        unit = "" if indicator else self.study.declared.output(self.output).unit
+        label, asked = str(self.study.criterion()) if indicator else self.name, {"method": method, "n": n}
+        settings = {"command": "sensitivity", **asked, "output": self.name, "group": groups, **more}
+        return {**asked, "output": self.name, "unit": unit, "label": label, "settings": settings}
+
+    def doubts(self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts) -> dict[str, Any]:
+        """A result's `warnings`, and its `flagged` shares among the samples that decide it."""
+        study, keep = self.study, self.study.keep
+        warnings = [f"This method cannot leave samples out, so it ignores keep = {keep}. The tornado does not."] * bool(
+            keep
+        )
+        if self.name != self.output:
+            shares, subject = shares_among(flagged, values), "the failures"
+        else:
+            squares = np.square(values - values.mean(axis=0)).reshape(len(values), -1).sum(axis=1)
+            shares, subject = shares_among(flagged, squares), "the variance comes from samples that"
+        warnings += (
+            counts.impossible_warnings(study) + counts.flag_warnings(study) + flag_warnings(study, shares, subject)
+        )
+        return {"warnings": warnings, "flagged": described_shares(study, shares)}
+
+    def evaluate(
+        self, design: Callable[[range], np.ndarray], rows: int, each: int, progress: bool, client: Any
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """The quantity at the points of a design, of which each of `rows` gives `each`, and its `doubts`."""
+        traceable = self.evaluator.traceable
+        step = max(1, (8 * self.study.declared.batch if traceable else 256) // each)
+        if client is None:
+            self.evaluator.prepare([self.output], unit=True)
+        work = (design(range(start, min(start + step, rows))) for start in range(0, rows, step))
+        parts, finished = run_in_order(self._at, work, threads=traceable, client=client), []
+        with progress_bar("Evaluating", rows * each, progress) as advance, closing(parts):
+            for part in parts:
+                if part[0][0].size * rows * each > MOST_VALUES:
+                    raise InputError(
+                        f"this design would hold more than the limit of {MOST_VALUES:,} values; use a smaller n"
+                    )
+                finished.append(part)
+                advance(len(part[0]))
+        values, flagged = np.concatenate([x[0] for x in finished]), np.hstack([x[1] for x in finished])
+        counts = reduce(add, (x[2] for x in finished))
+        require_finite(self.name, values, +counts.outside)
+        return values, self.doubts(values, flagged, counts)
+
+    def _at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, SampleCounts]:
+        found = self.evaluator.at(points.clip(2.0**-54, 1 - 2.0**-53), [self.output], unit=True)
+        values = found.outputs[self.output].astype(float)
+        values[~found.possible] = np.nan
+        if self.name != self.output:
+            values = np.where(np.isnan(values), np.nan, self.study.criterion().margin(values) < 0)
+        return values, found.flagged, found.counts
+
+
+def require_finite(name: str, values: np.ndarray, outside: Mapping[str, int] | None = None) -> None:
+    if bad := np.count_nonzero(~np.isfinite(values.reshape(len(values), -1)).all(axis=1)):
+        causes = "".join(f"; {key} is outside its range in {n:,}, so truncate it" for key, n in (outside or {}).items())
+        raise InputError(
+            f"{name} is NaN or infinite in {bad:,} of {len(values):,} samples, which would bias the result{causes}"
+        )
+
+
+def require_variance(name: str, values: np.ndarray) -> None:
+    if np.all(np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)):
+        advice = "; use more samples or a likelier criterion" if name == FAILURE else ""
+        same = f"is {values.flat[0]:g}" if values.ndim == 1 else "is the same"
+        raise InputError(f"{name} {same} in all {len(values):,} samples, so no input has any effect to measure{advice}")
+
+
+def factors(study: Study, groups: Groups | None) -> tuple[dict[str, list[int]], list[str]]:
+    """Each factor's coordinates, and notes. Variables that depend on one another always share a factor."""
+    names, notes = study.space.names, []
+    home = {name: name for name in names}
+    for group, members in (study.sections.get("groups", {}) if groups is None else groups).items():
+        if isinstance(members, str) or (group in names and group not in members):
+            raise InputError(f"the group {group} needs a list of inputs, and a name that no other input has")
+        for member in members:
+            if member not in study.inputs and member not in study.parameters:
+                raise InputError(f"group {group}: {unknown('input', member, names)}")
+            if home.get(member, member) != member:
+                raise InputError(f"{member} is in both {home[member]} and {group}")
+            if member in home:
+                home[member] = group
+    for dependence in study.space.dependences:
+        parts = list(dict.fromkeys(home[name] for name in dependence.names))
+        if len(parts) > 1:
+            home = {name: "+".join(parts) if factor in parts else factor for name, factor in home.items()}
+            notes.append(
+                f"{', '.join(parts)} are correlated, so they count as one factor; separate indices would be invalid."
+            )
+    if any(name in study.parameters for name in names):
+        notes.append(
+            "An input's factor is its variability alone; what is not known about it belongs to its parameters."
+        )
+    return {factor: [i for i, name in enumerate(names) if home[name] == factor] for factor in home.values()}, notes
