@@ -10,8 +10,8 @@ from common import table
 from fireuq import analyses
 from fireuq.uq.execution import points
 from fireuq.uq.execution.compiler import compiled
-from fireuq.uq.sampling.designs import Design
 from fireuq.uq.execution.evaluator import Evaluator
+from fireuq.uq.sampling.designs import Design
 
 study = analyses.load_study("housing")
 size, names = study.declared.batch, Evaluator(study).inputs

@@ -7,7 +7,7 @@ from common import table
 
 from fireuq.uq.inference import compat
 from fireuq.uq.inference.diagnostics import diagnose
-from fireuq.uq.inference.samplers import SamplerSettings, LogDensity
+from fireuq.uq.inference.samplers import LogDensity, SamplerSettings
 
 
 def compare(model, *, draws, tune, walk, smc):
