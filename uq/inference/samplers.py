@@ -6,6 +6,7 @@ import re
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ import numpy as np
 
 from ..errors import InputError, unknown, whole_number
 from ..execution.compiler import compiled, use_disk_cache
+from ..interrupts import heeded
 from . import compat
 from .diagnostics import Diagnostics, SamplingWarning, diagnose
 from .starts import Starts
@@ -94,7 +96,7 @@ def sample(
 def draw(model: "pymc.Model", settings: SamplerSettings, *, jumps: bool = False) -> Draws:
     """Sample and diagnose. `jumps` says that the likelihood is known to be discontinuous."""
     use_disk_cache()
-    with compat.quiet():
+    with heeded(), compat.quiet():
         target = LogDensity(model, settings.seed)
         jumps |= any(getattr(variable.tag, "jumps", False) for variable in model.deterministics)
         if settings.method == "smc" or (settings.method == "auto" and jumps):
@@ -196,7 +198,7 @@ class LogDensity:
             ["x"],
             make_initial_point_fn=start,
         )
-        trace = nutpie.sample(
+        sampler = nutpie.sample(
             model,
             draws=settings.draws,
             tune=settings.tune,
@@ -206,8 +208,15 @@ class LogDensity:
             target_accept=settings.target_accept,
             save_warmup=False,
             progress_bar=False,
+            blocking=False,  # Its own wait answers Ctrl-C with the draws so far, as if they were all.
             **compat.low_rank_adaptation(),
         )
+        try:
+            trace = sampler.wait()
+        except BaseException:
+            with suppress(Exception):
+                sampler.cancel()
+            raise
         kept = ("diverging", "energy", "n_steps", "step_size")
         return np.asarray(trace.posterior["x"]), {name: np.asarray(trace.sample_stats[name]) for name in kept}
 

@@ -5,7 +5,6 @@ machine, and the spread between blocks measures the error of a Latin hypercube o
 formulas of independent sampling do not hold.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,9 +58,8 @@ class Design:
         if self.kind == "sobol" and self.dimensions:
             from scipy.stats import qmc
 
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The balance properties")  # The last block may be short.
-                return qmc.Sobol(self.dimensions, bits=52, rng=random).random(count).T
+            # The last block may be short, and SciPy warns of any count that is not a power of 2.
+            return qmc.Sobol(self.dimensions, bits=52, rng=random).random_base2((count - 1).bit_length())[:count].T
         points = random.random((self.dimensions, count))
         if self.kind == "lhs":
             # By hand, because importing scipy.stats would take a fifth of the time of a whole run.
