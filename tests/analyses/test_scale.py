@@ -184,5 +184,7 @@ def test_a_damaged_or_unusable_cache_does_no_harm(tmp_path):
         content = file.read_bytes()
         middle = len(content) // 2
         file.write_bytes(content[:middle] + (bytes(16) + content[middle + 16 :] if number % 2 else b""))
+    damaged = {file: file.read_bytes() for file in files}
     assert run(tmp_path / "cache") == first
+    assert not [file for file, content in damaged.items() if file.exists() and file.read_bytes() == content]
     assert run(files[0] / "under-a-file") == first

@@ -1,18 +1,20 @@
 """Tasks on a Dask cluster. The scheduler runs a task again if its worker dies, and each result is taken once."""
 
+import io
+import pickle
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
+from uuid import uuid4
 
 from ..errors import InputError
 from .compiler import use_disk_cache
-
-SHIPPED_MODULES: set[str] = set()
-"""The user's own modules. Workers cannot import them, so their code travels with the task."""
+from .user_modules import is_users
 
 _CONNECT_SECONDS = 4
 _NO_WORKER_SECONDS = 120
@@ -23,7 +25,6 @@ _ONE_AT_A_TIME = threading.Lock()
 def submitter(client: Any, task: Callable[[Any], Any]) -> Iterator[tuple[Callable[..., Any], Callable[..., Any], int]]:
     """Yields functions that submit an item and wait for its result, and how many items to keep under way."""
     try:
-        import cloudpickle
         import distributed
     except ImportError:
         raise InputError('a scheduler needs Dask; install fireuq with its "cluster" extra') from None
@@ -53,23 +54,49 @@ def submitter(client: Any, task: Callable[[Any], Any]) -> Iterator[tuple[Callabl
                 client = stack.enter_context(distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(f"no Dask scheduler answers at {client}: {error}") from None
-        for module in (sys.modules[name] for name in SHIPPED_MODULES if name in sys.modules):
-            with suppress(ValueError):
-                cloudpickle.register_pickle_by_value(module)
-        packed = cloudpickle.dumps(task)
-        yield lambda item: client.submit(_run, packed, item, pure=False), wait, max(4 * workers(), 32)
+        packed, run = _packed(task), uuid4().hex
+        yield lambda item: client.submit(_run, packed, run, item, pure=False), wait, max(4 * workers(), 32)
 
 
-def _run(packed: bytes, item: Any) -> Any:
+def _packed(task: Callable[[Any], Any]) -> bytes:
+    """The task, with the user's own modules by value, since workers cannot import them."""
+    import cloudpickle
+
+    class Packer(cloudpickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if is_users(item):
+                return _empty_module, (item.__name__,), {k: x for k, x in vars(item).items() if k != "__builtins__"}
+            return super().reducer_override(item)
+
+    for module in filter(is_users, list(sys.modules.values())):
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        Packer(packed := io.BytesIO()).dump(task)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"the model cannot be sent to the workers ({error}); make that object inside the function"
+        ) from error
+    return packed.getvalue()
+
+
+def _empty_module(name: str) -> ModuleType:
+    return ModuleType(name)
+
+
+def _run(packed: bytes, run: str, item: Any) -> Any:
     with _ONE_AT_A_TIME:
-        task = _unpacked(packed)
+        task = _unpacked(packed, run)
     return task(item)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> Callable[[Any], Any]:
-    """A worker unpacks each task once, so that it compiles once."""
-    import pickle
-
+def _unpacked(packed: bytes, run: str) -> Callable[[Any], Any]:
+    """A worker unpacks a task once in each `run`, so that it traces once, and sees any change since the last."""
     use_disk_cache()
-    return pickle.loads(packed)
+    try:
+        return pickle.loads(packed)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"a worker cannot load the model ({error}); install the same packages there, or name the model in a study "
+            "file, whose helpers are sent with it"
+        ) from None

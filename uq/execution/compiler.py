@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -52,3 +53,25 @@ def use_disk_cache() -> None:
         warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.02)
+        _drop_damaged_entries(folder)
+
+
+def _drop_damaged_entries(folder: Path) -> None:
+    """JAX never replaces an entry, even one that a full disk cut short. So remove any that it fails to read.
+
+    It has no public way to learn of one. Under a version that is laid out otherwise, such an entry only stays.
+    """
+    with suppress(ImportError, AttributeError):
+        entries: Any = import_module("jax._src.compilation_cache")
+        read = entries.get_executable_and_time
+
+        def read_or_drop(key: str, *arguments: Any, **options: Any) -> Any:
+            found = None, None
+            try:
+                return (found := read(key, *arguments, **options))
+            finally:
+                if found[0] is None:
+                    with suppress(OSError):
+                        (folder / f"{key}-cache").unlink()
+
+        entries.get_executable_and_time = read_or_drop

@@ -12,16 +12,17 @@ from jax import lax
 from ..errors import InputError
 from ..studies.model import LIMITS, BuiltIn
 from ..studies.study import Study
-from ..studies.trial import agree, call_once
+from ..studies.trial import agree, call_once, named, output_kinds
 from . import programs, untraced
 from .evaluation import Evaluation
 from .flags import flags_of
 from .points import values_at
-from .tracing import Bound, program_digest
+from .tracing import Keyed, Program, afresh
+from .user_modules import modules_of
 from .workers import run_in_order
 
 _BATCHES_PER_CALL = 8
-_FAITHFUL: set[tuple[str, ...]] = set()
+_FAITHFUL: set[str] = set()
 """The traced programs that were found to give what a plain call does."""
 
 
@@ -30,17 +31,31 @@ class Evaluator:
 
     def __init__(self, study: Study) -> None:
         self.study, self.model, self.inputs = study, study.declared, tuple(sorted(study.inputs))
-        options = [(k, np.asarray(x).tolist() if hasattr(x, "shape") else x) for k, x in sorted(study.options.items())]
-        self.function = Bound(self.model.function, dict(study.options), repr(options))
-        self.traceable = isinstance(self.model.function, BuiltIn) or self._trace()
+        function, plain = self.model.function, partial(_call, self.model.function, dict(study.options))
+        self.program: Program | None = None
+        if isinstance(function, BuiltIn):
+            options = [(k, np.asarray(x).tolist() if hasattr(x, "shape") else x) for k, x in study.options.items()]
+            self.function = Keyed(plain, repr([function.name, sorted(options)]), built_in=True)
+        elif program := self._trace(plain):
+            self.program, self.function = program, Keyed(program.of_names, program.key)
+            self._refuse_other_outputs({name: np.empty(x.shape, x.dtype) for name, x in program.shapes.items()})
+        else:
+            self.function = Keyed(afresh(plain), "")
+        self.traceable = self.function.built_in or self.program is not None
         self._takes_columns = True
-        flags = [x.name + LIMITS * (x.bit >= 0) for x in flags_of(study)]
+        flags = [x.name + LIMITS * (x.bit >= 0) for x in flags_of(study) if x.name in study.kinds]
         self.flags = tuple(dict.fromkeys([*filter(None, [study.keep]), *flags]))
 
     @property
     def notes(self) -> list[str]:
         """What a user should know about how the model was run."""
-        return [] if self.traceable else ["JAX cannot trace this model, so it was called as plain Python."]
+        notes = [] if self.traceable else ["JAX cannot trace this model, so it was called as plain Python."]
+        if (modules := modules_of(self.model.function)) and (edited := modules.edited()):
+            notes.append(
+                f"{', '.join(edited)} changed after this study was loaded, and this result is of the earlier code. "
+                "Load the study again to use the change."
+            )
+        return notes
 
     def evaluate(
         self, values: Mapping[str, Any], count: int, outputs: Sequence[str], *, threads: bool = False
@@ -69,7 +84,8 @@ class Evaluator:
 
     def at(self, points: np.ndarray, outputs: Sequence[str], *, unit: bool, threads: bool = False) -> Evaluation:
         """`evaluate` at points, one a row, of the unit cube or of standard normal space."""
-        return self.evaluate(values_at(self.study.space, points, unit=unit), len(points), outputs, threads=threads)
+        found = self.evaluate(values_at(self.study.space, points, unit=unit), len(points), outputs, threads=threads)
+        return Evaluation(self.study, found.inputs, found.outputs, found.possible, points, unit)
 
     def apply(self, values: Mapping[str, Any]) -> dict[str, jax.Array]:
         """One sample's outputs as a JAX function, for a traceable model. Impossible inputs give NaN."""
@@ -84,23 +100,46 @@ class Evaluator:
         if self.traceable:
             self._run_compiled({name: np.empty(0) for name in self.inputs}, 0, outputs)
 
-    def _trace(self) -> bool:
-        """Whether JAX can trace a user's model, to the same outputs as a plain call gives."""
-        function, trial = self.function, {name: np.float64(self.study.prior_medians[name]) for name in self.inputs}
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker traces the model for itself, and must get this machine's answer for a typical sample."""
+        return _on_worker, (self.study, None if self.function.built_in else self._typical_outputs())
+
+    @property
+    def _typical(self) -> dict[str, np.float64]:
+        return {name: np.float64(self.study.prior_medians[name]) for name in self.inputs}
+
+    def _typical_outputs(self) -> dict[str, np.ndarray]:
+        numbers = [name for name, kind in self.study.kinds.items() if kind != "history"]
+        return self.evaluate(self._typical, 1, numbers).outputs
+
+    def _trace(self, plain: Callable[..., Any]) -> Program | None:
+        """The program of a user's model, if JAX can trace it to the same outputs as a plain call gives."""
         try:
-            digest = program_digest(lambda values: function(**values), trial)
-            if not self.model.trusted and (digest, *self.study.kinds) not in _FAITHFUL:
-                plain = call_once(function, self.model.name, trial)
-                same = plain.keys() == self.study.trial_outputs.keys()
-                if not same or not agree(plain, jax.jit(lambda values: function(**values))(trial), 1e-6):
-                    return False
-                _FAITHFUL.add((digest, *self.study.kinds))
+            program = Program(lambda values: plain(**values), self._typical)
+            if not self.model.trusted and program.key not in _FAITHFUL:
+                traced = jax.jit(program)(self._typical)
+                # The usual call is far quicker, but a jitted function in it may hold a variable's earlier value.
+                calls = (call_once(each, self.model.name, self._typical) for each in (plain, afresh(plain)))
+                if not any(agree(found, traced, 1e-6) for found in calls):
+                    return None
+                _FAITHFUL.add(program.key)
         except Exception:
             if self.model.trusted:
                 raise
-            return False
-        self.function = Bound(function.function, function.options, digest)
-        return True
+            return None
+        return program
+
+    def _refuse_other_outputs(self, found: Mapping[str, np.ndarray]) -> None:
+        """A study reads its outputs once, when it is made, and every method relies on them."""
+        then, now = self.study.kinds, output_kinds(self.model, found)
+        if self.model.trusted:
+            if missing := [name for name in then if name not in now]:
+                raise InputError(f"the model {self.model.name} declares {', '.join(missing)}, but does not return it")
+        elif changed := [name for name in then | now if then.get(name) != now.get(name)]:
+            raise InputError(
+                f"the model {self.model.name} must return the same outputs for every sample, but {', '.join(changed)} "
+                "differs from when the study was made. If the model has changed, define it and make the study again"
+            )
 
     def _run_shared(
         self, columns: Mapping[str, np.ndarray], count: int, outputs: Sequence[str]
@@ -147,13 +186,26 @@ class Evaluator:
             found = untraced.call_columns(self.function, self.model.name, columns, count)
             self._takes_columns = found is not None
         found = found or untraced.call_rows(self.function, self.model.name, columns, count)
-        if found.keys() != expected.keys():
-            raise InputError(f"the model {self.model.name} must return the same outputs for every sample")
+        self._refuse_other_outputs({name: x[0] for name, x in found.items()})
         return found
 
 
+def _call(function: Callable[..., Any], options: Mapping[str, Any], /, **values: Any) -> dict[str, Any]:
+    return named(function(**values, **options))
+
+
+def _on_worker(study: Study, expected: Mapping[str, np.ndarray] | None) -> Evaluator:
+    evaluator = Evaluator(study)
+    if expected is not None and not agree(evaluator._typical_outputs(), expected, 1e-6):
+        raise InputError(
+            f"the model {study.declared.name} gives another answer on a worker than it does here; a data file or an "
+            "installed module that it uses differs there"
+        )
+    return evaluator
+
+
 @lru_cache(maxsize=64)
-def _kernel(function: Bound, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Callable[..., Any]:
+def _kernel(function: Keyed, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Callable[..., Any]:
     """One call runs up to several batches, of a fixed shape, so that no sample count recompiles it.
 
     Looping inside the call reuses the batch's working memory, which then stays in the processor's cache.
@@ -175,4 +227,4 @@ def _kernel(function: Bound, inputs: tuple[str, ...], outputs: tuple[str, ...]) 
 
         return lax.fori_loop(0, batches, store, empty)
 
-    return programs.kernel(run, function.function, "values", function.key, inputs, outputs)
+    return programs.kernel(run, function, "values", inputs, outputs)

@@ -9,13 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..studies.model import BuiltIn
 from ..studies.space import Space
 from . import programs
 from .compiler import compiled
 from .evaluation import Evaluation
 from .evaluator import Evaluator
-from .tracing import Bound, program_digest
+from .tracing import Keyed, Program
 
 _STEP = 1e-3  # in standard deviations; long enough for a program that prints only a few digits
 
@@ -55,7 +54,7 @@ class Differentiator:
         study, values = self.evaluator.study, dict(zip(self.evaluator.inputs, inputs.T, strict=True))
         possible = np.broadcast_to(study.possible(values), len(points))
         value = outputs[self.output] = np.where(possible, outputs[self.output], np.nan)
-        return Slopes(value, by_point, by_input, Evaluation(study, values, outputs, possible))
+        return Slopes(value, by_point, by_input, Evaluation(study, values, outputs, possible, points))
 
     def hessian(self, point: np.ndarray) -> np.ndarray:
         """The second derivatives at one point."""
@@ -76,16 +75,16 @@ class Differentiator:
     def _choose_mode(self) -> Any:
         """Reverse mode; forward for a model with a `while_loop`; None for one with a callback or no JAX at all."""
         evaluator = self.evaluator
-        if isinstance(evaluator.model.function, BuiltIn):
+        if self._function.built_in:
             return jax.grad
         for mode in (jax.grad, jax.jacfwd) if evaluator.traceable else ():
             slope = mode(_of_vector(self._function, evaluator.inputs, self.output, ()), has_aux=True)
             try:
-                digest = program_digest(slope, np.ones(len(evaluator.inputs)))
+                key = Program(slope, np.ones(len(evaluator.inputs))).key
             except Exception:
                 continue
             # A derivative rule of the user's own may change while the function stays as it was.
-            self._function = replace(self._function, key=self._function.key + digest)
+            self._function = replace(self._function, key=self._function.key + key)
             return mode
         return None
 
@@ -115,7 +114,7 @@ class Differentiator:
         return by_input, {name: x[: len(inputs)] for name, x in found.items()}
 
 
-def _of_vector(function: Bound, inputs: tuple[str, ...], output: str, flags: tuple[str, ...]) -> Callable[..., Any]:
+def _of_vector(function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...]) -> Callable[..., Any]:
     def plain(vector: jax.Array) -> tuple[jax.Array, dict[str, jax.Array]]:
         found = function(**dict(zip(inputs, vector, strict=True)))
         beside = {name: jnp.asarray(found[name]) for name in (output, *flags) if name in found}
@@ -126,10 +125,10 @@ def _of_vector(function: Bound, inputs: tuple[str, ...], output: str, flags: tup
 
 @lru_cache(maxsize=32)
 def _kernel(
-    function: Bound, inputs: tuple[str, ...], output: str, flags: tuple[str, ...], mode: Any, vectors: bool
+    function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...], mode: Any, vectors: bool
 ) -> Callable[..., Any]:
     both = jax.vmap(mode(_of_vector(function, inputs, output, flags), has_aux=True))
-    return programs.kernel(both, function.function, mode.__name__, function.key, inputs, output, flags, vectors=vectors)
+    return programs.kernel(both, function, mode.__name__, inputs, output, flags, vectors=vectors)
 
 
 @lru_cache(maxsize=32)

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..results.files import whole_file
-from ..studies.model import BuiltIn
 from .compiler import cache_folder, compiled
+from .tracing import Keyed
 
 _DIGEST_BYTES = 32
 _wanted = False
@@ -28,14 +28,14 @@ def keep_programs() -> None:
     _wanted = True
 
 
-def kernel(function: Callable[..., Any], model: Any, *key: Any, vectors: bool = True) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], model: Keyed, *key: Any, vectors: bool = True) -> Callable[..., Any]:
     """`compiled(function)`, for a function of arrays that the `model` function and the `key` define completely."""
-    if not (_wanted and isinstance(model, BuiltIn) and (folder := cache_folder())):
+    if not (_wanted and model.built_in and (folder := cache_folder())):
         return compiled(function, vectors=vectors)
 
     @cache
     def for_shapes(*shapes: jax.ShapeDtypeStruct) -> Callable[..., Any]:
-        identity = repr([_source_digest(), jax.__version__, jax.default_backend(), model.name])
+        identity = repr([source_digest(), jax.__version__, jax.default_backend(), model.key])
         path = folder / f"program-{hashlib.sha256(f'{identity}{key}{shapes}'.encode()).hexdigest()}"
         try:
             program = _read(path) or _write(path, jax.export.export(jax.jit(function))(*shapes).serialize())
@@ -61,7 +61,8 @@ def _write(path: Path, program: bytearray) -> bytes:
 
 
 @cache
-def _source_digest() -> str:
+def source_digest() -> str:
+    """A digest of all of fireuq's own files."""
     digest, root = hashlib.sha256(), Path(__file__).parents[2]
     for path in sorted(path for part in ("uq", "models", "analyses") for path in (root / part).rglob("*.*")):
         if path.suffix != ".pyc" and path.is_file():

@@ -4,46 +4,87 @@ The function may read global variables, which a notebook changes at will. Its id
 """
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from uuid import uuid4
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.extend import core
 
-from ..studies.trial import named
+_OCCASION = jax.make_user_context()
 
 
 @dataclass(frozen=True)
-class Bound:
-    """A function with its options fixed. Those with the same function and `key` share their compiled code."""
+class Keyed:
+    """A function from named inputs to named outputs. Those with the same `key` share their compiled code."""
 
-    function: Callable[..., Any]
-    options: dict[str, Any] = field(compare=False)
+    function: Callable[..., dict[str, Any]] = field(compare=False)
     key: str
+    built_in: bool = False
 
     def __call__(self, /, **values: Any) -> dict[str, Any]:
-        return named(self.function(**values, **self.options))
+        return self.function(**values)
 
 
-def program_digest(function: Callable[..., Any], *arguments: Any) -> str:
-    """A digest of what the function computes now, every constant included."""
-    program = jax.make_jaxpr(lambda *x: function(*x))(*arguments)  # A new function escapes JAX's own cache.
-    digest = hashlib.sha256(str(program).encode())
-    for constant in _constants(program):
-        digest.update(np.asarray(constant).tobytes())
-    return digest.hexdigest()
+def afresh(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, for which JAX has forgotten all earlier traces.
+
+    JAX remembers each function under `jax.jit` and each body of a loop, with the global variables as they then were.
+    """
+    occasion = uuid4().int
+
+    def call(*arguments: Any, **values: Any) -> Any:
+        with _OCCASION(occasion):
+            return function(*arguments, **values)
+
+    return call
 
 
-def _constants(item: Any) -> Iterator[Any]:
+class Program:
+    """What a function computes now. No later change, to a variable or within an array, reaches it.
+
+    Its `digest` covers every constant, and is the same in another process. Its `key` is too, unless it calls back into
+    Python: nothing can say that two such programs are the same.
+    """
+
+    def __init__(self, function: Callable[[Any], Any], example: Any) -> None:
+        traced, self.shapes = afresh(jax.make_jaxpr(lambda x: function(x), return_shape=True))(example)
+        self._jaxpr = traced.jaxpr
+        self._constants = [np.array(x) if isinstance(x, np.ndarray) else x for x in traced.consts]
+        layout = jax.tree.structure((example, self.shapes))
+        digest, calls_back = hashlib.sha256(re.sub(r" at 0x\w+", "", f"{layout}{traced}").encode()), False
+        for part in _parts(traced):
+            if isinstance(part, core.JaxprEqn):
+                calls_back |= "callback" in part.params
+            else:
+                is_key = isinstance(part, jax.Array) and jnp.issubdtype(part.dtype, jax.dtypes.prng_key)
+                digest.update(np.asarray(jax.random.key_data(part) if is_key else part).tobytes())
+        self.digest = digest.hexdigest()
+        self.key = uuid4().hex if calls_back else self.digest
+
+    def __call__(self, argument: Any) -> Any:
+        leaves = [jnp.asarray(x, float) for x in jax.tree.leaves(argument)]
+        found = core.jaxpr_as_fun(core.ClosedJaxpr(self._jaxpr, self._constants))(*leaves)
+        return jax.tree.unflatten(jax.tree.structure(self.shapes), found)
+
+    def of_names(self, /, **values: Any) -> dict[str, Any]:
+        return self(values)
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    """Every constant and equation of a program, and of the programs inside it."""
     if isinstance(item, core.ClosedJaxpr):
         yield from item.consts
         item = item.jaxpr
     if isinstance(item, core.Jaxpr):
         atoms = [*item.outvars, *(x for equation in item.eqns for x in equation.invars)]
         yield from (x.val for x in atoms if isinstance(x, core.Literal))
+        yield from item.eqns
         item = [x for equation in item.eqns for x in equation.params.values()]
     if isinstance(item, list | tuple):
         for inner in item:
-            yield from _constants(inner)
+            yield from _parts(inner)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..interrupts import heeded, stop_if_pressed
 from ..studies.trial import agree, call_once, named
 
 
@@ -13,7 +14,11 @@ def call_rows(
     function: Callable[..., Any], name: str, columns: Mapping[str, np.ndarray], count: int
 ) -> dict[str, np.ndarray]:
     """The outputs for many samples, one call each."""
-    rows = [call_once(function, name, {key: column[i] for key, column in columns.items()}) for i in range(count)]
+    rows = []
+    with heeded():
+        for i in range(count):
+            rows.append(call_once(function, name, {key: column[i] for key, column in columns.items()}))
+            stop_if_pressed()
     layout = {key: value.shape for key, value in rows[0].items()}
     if any({key: value.shape for key, value in row.items()} != layout for row in rows):
         raise InputError(f"the model {name} must return the same outputs, of the same length, for every sample")
@@ -25,7 +30,7 @@ def call_columns(
 ) -> dict[str, np.ndarray] | None:
     """The outputs from one call on whole arrays, or None unless that agrees with single calls on some of the rows."""
     try:
-        with np.errstate(all="ignore"):
+        with heeded(), np.errstate(all="ignore"):
             outputs = {
                 key: np.asarray(x) for key, x in named(function(**{k: c.copy() for k, c in columns.items()})).items()
             }

@@ -13,7 +13,8 @@ import numpy as np
 from ....models.numerics.batching import forward_mode
 from ....uq.errors import InputError, Problems, unknown
 from ....uq.execution.evaluator import Evaluator
-from ....uq.studies.model import Input, Model
+from ....uq.execution.tracing import afresh
+from ....uq.studies.model import BuiltIn, Input, Model
 from ....uq.studies.study import Study
 from ....uq.studies.trial import named
 from ... import catalog
@@ -77,6 +78,10 @@ class _InTest:
     record: Record
     __signature__: inspect.Signature
 
+    @property
+    def adapted(self) -> Callable[..., Any]:
+        return self.history.function
+
     def __call__(self, **values: Any) -> dict[str, Any]:
         found = _call(self.history, self.record.times, self.record.drivers, values)
         peaks = {f"peak_{name}": x.max() for name, x in found.items() if np.ndim(x)}
@@ -88,6 +93,8 @@ def runner(
 ) -> tuple[np.ndarray, Callable[[Mapping[str, Any]], Mapping[str, jax.Array]], list[str]]:
     """The times at which the model is run, the function from a test's inputs to its histories, and notes."""
     grid, drivers = _thinned(record, model.most_steps)
+    if not isinstance(study.declared.function, BuiltIn):
+        model = replace(model, function=afresh(model.function))
     wanted, varying = list(record.fitted | record.predicted), [x for x in study.space.varying() if x in study.inputs]
     fixed = {name: np.float64(study.prior_medians[name]) for name in study.inputs if name not in varying}
 
