@@ -1,8 +1,10 @@
 """The `fireuq` command. It is a thin layer: each file of `commands` calls the Python API and shows the result."""
 
 import gc
+import os
 import pkgutil
 import sys
+from contextlib import suppress
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -20,6 +22,17 @@ class _Commands(TyperGroup):
         if args[0] not in self.commands and args[0] in registry.bundled_studies():
             ctx.fail(f"{args[0]} is a study, not a command; try: fireuq run {args[0]}")
         return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr, flush=True)
+            if shared.OWN_PROCESS:
+                with suppress(OSError):
+                    sys.stdout.flush()
+                os._exit(130)  # Python would first wait for every thread to finish its work.
+            raise typer.Exit(130) from None
 
 
 app = typer.Typer(

@@ -33,12 +33,12 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
 
 
 def finish(result: "PosteriorResult", stem: str, out: Path | None, as_json: bool, force: bool) -> None:
-    shared.finish(result, stem, out, as_json, force)
-    with shared.working():
-        from ..studies.writing import save_study
+    from ..studies.writing import study_text
 
-        if out is not None:
-            save_study(result.updated, out / _STUDY_FILES[stem], overwrite=force)
-            print(f"The study with its posterior is {out / _STUDY_FILES[stem]}; every command accepts it.")
-        elif not as_json:
-            print("To go on with this posterior, add --out DIR, which saves the study with it.")
+    with shared.working():
+        beside = {} if out is None else {_STUDY_FILES[stem]: study_text(result.updated, out).encode()}
+    shared.finish(result, stem, out, as_json, force, beside)
+    if out is not None:
+        print(f"The study with its posterior is {out / _STUDY_FILES[stem]}; every command accepts it.", file=sys.stderr)
+    elif not as_json:
+        print("To go on with this posterior, add --out DIR, which saves the study with it.", file=sys.stderr)

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,6 +47,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", where the table leaves it ambiguous.')]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The table's code page, such as cp1250 or gbk.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read, where a workbook has several.")]
 
 
@@ -54,25 +55,23 @@ Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to re
 def working() -> Iterator[None]:
     """Bad input ends in a message and status 2. Whatever a user's model prints goes to standard error."""
     from ...uq.errors import InputError
+    from ...uq.interrupts import heeded
 
     if OWN_PROCESS:
         from ...uq.execution.programs import keep_programs
 
         keep_programs()
-    for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
-        warnings.simplefilter("ignore", category)
+        for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", category)
     sys.stdout.flush()
     standard_output = os.dup(1)
     os.dup2(2, 1)
     try:
-        with redirect_stdout(sys.stderr):
+        with heeded(), redirect_stdout(sys.stderr):
             yield
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        raise typer.Exit(130) from None
     finally:
         sys.stdout.flush()
         os.dup2(standard_output, 1)
@@ -102,7 +101,7 @@ def load(study: str, settings: list[str] | None) -> "Study":
 
 def is_sheet(study: str) -> bool:
     """Whether STUDY names a table, which must then be one of SFEPRAPY's input sheets."""
-    return Path(study).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+    return Path(study).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def is_bundled(study: str) -> bool:
@@ -132,10 +131,11 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
     import tempfile
 
     from ...uq.errors import InputError
-    from ...uq.results.files import refuse_to_replace
+    from ...uq.results.files import refuse_to_replace, tidy
 
     if out is None:
         return
+    tidy(out)
     if not force:
         for earlier in (out / f"{stem}.nc", out / f"{stem}.json", *out.glob(f"{stem}-*.png")):
             refuse_to_replace(earlier)
@@ -145,15 +145,27 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
         raise InputError(f"cannot write in {out}: {error.strerror}") from None
 
 
-def finish(result: "Result", stem: str, out: Path | None, as_json: bool, force: bool) -> None:
-    """Show the result, and then save it, so that a full disk does not cost the answer."""
-    show(result, as_json)
+def finish(
+    result: "Result", stem: str, out: Path | None, as_json: bool, force: bool, beside: Mapping[str, bytes] | None = None
+) -> None:
+    """Show the result, and then save it. A full disk does not cost the answer, nor a closed pipe the saved result."""
+    unshown = None
+    try:
+        show(result, as_json)
+        sys.stdout.flush()
+    except (Exception, SystemExit) as error:
+        unshown = error
+        if isinstance(error, BrokenPipeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if out is not None:
         from ..workflows.saved_results import write_folder
 
         with working():
-            saved = write_folder(result, out, stem, overwrite=force)
+            saved, failures = write_folder(result, out, stem, overwrite=force, beside=beside)
+            print(*(f"Warning: {text}\n" for text in failures), sep="", end="")
             print(f"Saved {', '.join(path.name for path in saved)} in {out}")
+    if unshown:
+        raise unshown
 
 
 def show(result: "Result", as_json: bool) -> None:

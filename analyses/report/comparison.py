@@ -46,7 +46,7 @@ def plots(results: Mapping[str, Result]) -> dict[str, "Figure"]:
         for label, run in own.items():
             if len((samples := run.empirical(name)).values):
                 values, above = samples.curve()
-                axes.plot(values[above > 0], above[above > 0], label=plotting.literal(label[:70]))
+                axes.plot(values[above > 0], above[above > 0], label=label[:70])
         axes.set(xlabel=plotting.label(name, unit), ylabel="Probability of exceeding", yscale="log")
         axes.legend(fontsize="small")
     return figures

@@ -5,28 +5,24 @@ import io
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...uq.results.plotting import as_image
 from ...uq.results.tables import Table
 from ..workflows.saved_results import file_name
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FORMATS = ("csv", "xlsx", "png", "svg")
 
 
 def exported(
-    stem: str, tables: Sequence[Table], plots: Mapping[str, "Figure"], formats: Collection[str]
+    stem: str, tables: Sequence[Table], plots: Mapping[str, Mapping[str, bytes]], formats: Collection[str]
 ) -> dict[str, bytes]:
-    """The content of each file, by name."""
+    """The content of each file, by name. Each of the `plots` has an image of each format."""
     files = {f"{stem}.xlsx": as_workbook(tables)} if "xlsx" in formats and tables else {}
     for number, table in enumerate(tables if "csv" in formats else (), 1):
         files[f"{stem}-{number}-{file_name(table.title).lower()}.csv"] = as_csv(table)
-    for number, (name, figure) in enumerate(plots.items(), 1):
+    for number, (name, images) in enumerate(plots.items(), 1):
         for kind in (kind for kind in ("png", "svg") if kind in formats):
-            files[f"{stem}-{number}-{file_name(name)}.{kind}"] = as_image(figure, kind)
+            files[f"{stem}-{number}-{file_name(name)}.{kind}"] = images[kind]
     return files
 
 

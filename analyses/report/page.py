@@ -2,13 +2,13 @@
 
 import base64
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...uq.errors import InputError, unknown
 from ...uq.results.files import write_all
-from ...uq.results.plotting import as_image
+from ...uq.results.plotting import Plots, as_image, drawn
 from ...uq.results.result import Result
 from ...uq.results.tables import Table
 from ..studies.writing import as_toml
@@ -43,18 +43,21 @@ def write_report(
     if strange := [kind for kind in export if kind not in exports.FORMATS]:
         raise InputError(unknown("export format", strange[0], exports.FORMATS))
     labelled = _labelled(results)
-    sections = [_Section(label, result) for label, result in labelled.items()]
-    compared = (comparison.tables(labelled), comparison.plots(labelled)) if len(labelled) > 1 else ([], {})
+    sections = [_Section(label, result, export) for label, result in labelled.items()]
+    compared = comparison.tables(labelled) if len(labelled) > 1 else []
+    plots, failures = _images(partial(comparison.plots, labelled), export)
     titles = {result.title for result in labelled.values()}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"image_address": _image_address, "csv_address": _csv_address, "address": _address}
     page = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
         title=title or (sections[0].result.title if len(titles) == 1 or sections[0].result.parts else "Results"),
         sections=sections,
-        compared_tables=compared[0],
-        compared_plots=compared[1],
+        compared_tables=compared,
+        compared_plots=plots,
+        compared_failures=failures,
     )
-    files = {path.name: page.encode(errors="replace")} | exports.exported(f"{path.stem}-compared", *compared, export)
+    files = {path.name: page.encode(errors="replace")}
+    files |= exports.exported(f"{path.stem}-compared", compared, plots, export)
     for number, section in enumerate(sections, 1):
         stem = f"{path.stem}-{number}-{file_name(section.label)[:40]}" if len(sections) > 1 else path.stem
         tables = [*section.answers, *section.inputs, *section.convergence]
@@ -65,16 +68,13 @@ def write_report(
 class _Section:
     """What the page shows of one result."""
 
-    def __init__(self, label: str, result: Result) -> None:
+    def __init__(self, label: str, result: Result, export: Collection[str]) -> None:
         self.label, self.result, self.command = label, result, provenance.command(result)
         self.answers, self.convergence = result.tables(), provenance.convergence(result)
         self.inputs = [provenance.input_table(result)] if result.study["inputs"] else []
         # An update's own study holds its posterior. It is repeated from the one that it was given.
         self.study = as_toml(result.summary.get("study_given", result.study)) if result.study["inputs"] else ""
-
-    @cached_property
-    def plots(self) -> dict[str, "Figure"]:
-        return self.result.plots()
+        self.plots, self.failures = _images(result.plots, export)
 
     @property
     def shown_study(self) -> str:
@@ -114,8 +114,19 @@ def _csv_address(table: Table) -> str:
     return _address(exports.as_csv(table), "text/csv")
 
 
-def _image_address(figure: "Figure") -> str:
-    drawing = as_image(figure, "svg")
-    if len(drawing) <= _LARGEST_DRAWING:
-        return _address(drawing, "image/svg+xml")
-    return _address(as_image(figure, "png"), "image/png")
+def _images(plots: Plots, export: Collection[str]) -> tuple[dict[str, dict[str, bytes]], list[str]]:
+    """Each plot in the formats that the page and the export need, and a message for each that could not be drawn."""
+
+    def images(_: str, figure: "Figure") -> dict[str, bytes]:
+        found = {"svg": as_image(figure, "svg")}
+        if "png" in export or len(found["svg"]) > _LARGEST_DRAWING:
+            found["png"] = as_image(figure, "png")
+        return found
+
+    return drawn(plots, images)
+
+
+def _image_address(images: Mapping[str, bytes]) -> str:
+    if len(images["svg"]) <= _LARGEST_DRAWING:
+        return _address(images["svg"], "image/svg+xml")
+    return _address(images["png"], "image/png")

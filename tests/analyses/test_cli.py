@@ -57,7 +57,7 @@ def test_a_failed_write_leaves_nothing(cli, monkeypatch):
 
     monkeypatch.setattr(Path, "write_bytes", full)
     assert "No space left" in cli("run", "housing", "-n", "100", "--out", "out", status=2).stderr
-    assert list(Path("out").iterdir()) == []
+    assert list(Path().iterdir()) == []
 
 
 def test_a_damaged_result_is_refused(tmp_path):
