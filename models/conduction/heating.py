@@ -12,6 +12,7 @@ from jax import lax
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.kernels import single_kernel
+from ..numerics.magnitudes import in_si_units
 from ..steel.properties import DENSITY, steel_specific_heat
 from .grid import EXPOSED, UNEXPOSED, Face, Grid, Profile
 from .materials import Layer, check_layers, known
@@ -46,6 +47,7 @@ class Conduction(NamedTuple):
         return jnp.where(reached, (self.time[i - 1] + share * (self.time[i] - self.time[i - 1])) / 60, jnp.inf)
 
 
+@in_si_units
 def conduct(
     fire: Fire,
     layers: Sequence[Layer],
@@ -66,6 +68,7 @@ def conduct(
     return _conduct(fire, tuple(layers), exposed, unexposed, behind, initial, None, cells, steps)
 
 
+@in_si_units
 def conducting_steel(
     fire: Fire,
     section_factor: Scalar,

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.magnitudes import in_si_units
 
 _REACH = 3.0  # in units of √s_c, where the rise is 0.012 % of its peak
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="steps")
 def bfd_fire(peak_rise: Scalar, peak_time: Scalar, shape: Scalar, *, steps: int = 240) -> Fire:
     """20 + T_m exp(−(ln t − ln t_m)² / s_c), for a `peak_rise` in K at `peak_time` s, and a `shape` constant above 0.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..fire import STEPS, Course, Fire, along, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar, safe_power, safe_sqrt
+from ..numerics.magnitudes import in_si_units
 from ..room import Room
 
 GROWTH_TIME = 300.0
@@ -108,6 +109,7 @@ def din_curve(reference: DinReference, energy: Scalar) -> DinCurve:
     return DinCurve(t1, t2, t3, theta1, theta2, r.theta3 * jnp.log(t3 / 60 + 1) / jnp.log(r.t3 / 60 + 1))
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="steps")
 def din_fire(
     room: Room, fire_load: Scalar, *, growth_time: Scalar = GROWTH_TIME, power_factor: Scalar = 1.0, steps: int = STEPS

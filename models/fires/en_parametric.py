@@ -9,6 +9,7 @@ import numpy as np
 
 from ..fire import STEPS, Course, Fire, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.magnitudes import in_si_units
 from ..room import Room
 
 LIMIT_TIME = 1200.0
@@ -69,6 +70,7 @@ def en_curve(
     )
 
 
+@in_si_units
 @partial(jax.jit, static_argnames=("reitgruber", "steps"))
 def en_fire(
     room: Room, fire_load: Scalar, *, limit_time: Scalar = LIMIT_TIME, reitgruber: bool = False, steps: int = STEPS

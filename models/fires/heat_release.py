@@ -8,6 +8,7 @@ import numpy as np
 
 from ..fire import phase_progress
 from ..numerics.arrays import Scalar, safe_power
+from ..numerics.magnitudes import in_si_units
 
 STEADY_SHARE = 0.7
 """The share of the fuel that has burnt when the decay starts."""
@@ -47,6 +48,7 @@ class HeatRelease(NamedTuple):
     heat_of_combustion: Scalar = WOOD
 
 
+@in_si_units
 @jax.jit
 def design_heat_release(
     fire: DesignFire, *, ventilation: Scalar | None = None, flashover_time: Scalar | None = None

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar, safe_power, safe_sqrt
+from ..numerics.magnitudes import in_si_units
 from ..steel.bare import adiabatic_surface_temperature
 from .heat_release import HeatRelease
 
@@ -50,6 +51,7 @@ def hasemi_flux(power: Scalar, diameter: Scalar, height: Scalar, distance: Scala
     return jnp.where(y <= 0.3, 100e3, jnp.where(y < 1, 136.3e3 - 121e3 * y, 15e3 * jnp.maximum(y, 1) ** -3.7))
 
 
+@in_si_units
 @jax.jit
 def localised_fire(
     release: HeatRelease, height: Scalar, *, distance: Scalar = 0.0, emissivity: Scalar = 0.7, convection: Scalar = 25.0

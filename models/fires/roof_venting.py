@@ -10,6 +10,7 @@ from jax import lax
 
 from ..fire import Fire, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.magnitudes import in_si_units
 from ..room import Room
 from ..steel.bare import bare_steel
 from .en_parametric import LIMIT_TIME, EnCurve, en_curve
@@ -51,6 +52,7 @@ def vented_opening_factor(room: Room, vent_area: Scalar) -> jax.Array:
     return room.opening_factor * (1 + 0.03 * (y - 1)) * y
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="venting")
 def vented_fire(
     room: Room, fire_load: Scalar, roof: Roof, *, limit_time: Scalar = LIMIT_TIME, venting: bool = True

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..fire import STEPS, Course, Fire, along, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar, safe_power, two_thirds_power
+from ..numerics.magnitudes import in_si_units
 from ..room import Room
 
 NEAR_FIELD = 0.18
@@ -98,6 +99,7 @@ class TravellingCurve(NamedTuple):
         return self.rise, self.end - self.rise, self.depth / self.speed + self.rise, self.end
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="steps")
 def travelling_fire(
     room: Room, fire_load: Scalar, spread: Spread, *, position: Scalar, height: Scalar, steps: int = STEPS

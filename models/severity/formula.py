@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from ..numerics.arrays import Scalar
+from ..numerics.magnitudes import in_si_units
 
 WINDOW_LIMITS = (0.025, 0.25)
 """The range of window area over floor area. A ratio beyond it is held at the limit."""
@@ -12,6 +13,7 @@ LEAST_VENTILATION_FACTOR = 0.5
 """Annex F's floor, which only a space over 12 m high can reach."""
 
 
+@in_si_units
 @jax.jit
 def formula_equivalence(
     fire_load: Scalar, conversion: Scalar, height: Scalar, window_ratio: Scalar, roof_ratio: Scalar = 0.0
@@ -32,6 +34,7 @@ def ventilation_factor(height: Scalar, window_ratio: Scalar, roof_ratio: Scalar)
     return (6 / height) ** 0.3 * (0.62 + 90 * (0.4 - windows) ** 4 / (1 + b_v * roof_ratio))
 
 
+@in_si_units
 def conversion_factor(thermal_inertia: Scalar) -> jax.Array:
     """C/VM2's k_b, interpolated in Table 25. The table starts at 400 J/(m² s^½ K), and its first value holds below."""
     inertias, factors = jnp.array([400.0, 700, 1100, 1700, 2500]), jnp.array([0.10, 0.09, 0.08, 0.065, 0.04])

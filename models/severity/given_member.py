@@ -11,6 +11,7 @@ from jax import lax
 
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
 from ..steel.protected import ProtectedMember
 
@@ -25,6 +26,7 @@ class MemberEquivalence(NamedTuple):
     peak: jax.Array
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="lag_term")
 def member_equivalence(
     fire: Fire, member: ProtectedMember, thickness: Scalar, *, specific_heat: Scalar = 540.0, lag_term: bool = True

@@ -12,6 +12,7 @@ from jax import lax
 from ..fire import Fire
 from ..fires.nominal import iso_834
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
 from ..steel.lumped import level_of, temperature_of
 from ..steel.protected import Coating, ProtectedMember, level_change, peak_level
@@ -38,6 +39,7 @@ class Equivalence(NamedTuple):
     converged: jax.Array
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="lag_term")
 def time_equivalence(
     fire: Fire, member: ProtectedMember, critical_temperature: Scalar, *, lag_term: bool = True
@@ -60,6 +62,7 @@ def time_equivalence(
     return Equivalence(minutes, thickness, peak, root.found & jnp.isfinite(minutes))
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="lag_term")
 def fire_resistance(
     member: ProtectedMember, thickness: Scalar, temperature: Scalar, *, lag_term: bool = True

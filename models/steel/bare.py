@@ -6,12 +6,14 @@ from jax import lax
 
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
+from ..numerics.magnitudes import in_si_units
 from .lumped import advance, level_of, temperature_of
 from .properties import DENSITY, steel_specific_heat
 
 _PARTS = 4  # Radiation makes this equation less linear than the protected one, so each of the fire's steps is split.
 
 
+@in_si_units
 @jax.jit
 def bare_steel(
     fire: Fire,
@@ -48,6 +50,7 @@ def bare_steel(
     )
 
 
+@in_si_units
 @jax.jit
 def adiabatic_surface_temperature(
     incident_flux: Scalar, gas: Scalar = AMBIENT, *, emissivity: Scalar = 0.7, convection: Scalar = 25.0

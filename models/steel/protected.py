@@ -9,6 +9,7 @@ from jax import lax
 
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar, quick_exp
+from ..numerics.magnitudes import in_si_units
 from .lumped import advance, level_of, midway, stretch, temperature_of
 from .properties import DENSITY, steel_specific_heat
 
@@ -40,6 +41,7 @@ class Coating(NamedTuple):
         )
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="lag_term")
 def protected_steel(
     fire: Fire, member: ProtectedMember, thickness: Scalar, *, initial: Scalar = AMBIENT, lag_term: bool = True
@@ -58,6 +60,7 @@ def protected_steel(
     return temperature_of(jnp.append(start, lax.scan(step, start, fire.steps())[1]))
 
 
+@in_si_units
 @partial(jax.jit, static_argnames="lag_term")
 def protected_steel_peak(fire: Fire, member: ProtectedMember, thickness: Scalar, *, lag_term: bool = True) -> jax.Array:
     """The highest temperature of `protected_steel`, between the fire's times as well as at them."""

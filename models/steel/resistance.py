@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..numerics.arrays import Scalar
+from ..numerics.magnitudes import in_si_units
 from .sections import Section
 
 ELASTIC_MODULUS = 210e3
@@ -37,6 +38,7 @@ def steel_reduction(temperature: Scalar) -> Reduction:
     return Reduction(*(jnp.interp(temperature, _TEMPERATURES, row) for row in _TABLE))
 
 
+@in_si_units
 def critical_temperature(utilisation: Scalar) -> jax.Array:
     """°C at which a member fails that carries this share of its resistance at the fire's start (equation 4.22).
 
@@ -47,17 +49,20 @@ def critical_temperature(utilisation: Scalar) -> jax.Array:
     return jnp.where(utilisation > 1, 0.0, 39.19 * jnp.log(1 / (0.9674 * share**3.833) - 1) + 482)
 
 
+@in_si_units
 def tension_resistance(section: Section, strength: Scalar, temperature: Scalar) -> jax.Array:
     """MN (equation 4.3)."""
     return steel_reduction(temperature).strength * strength * section.area
 
 
+@in_si_units
 def column_resistance(section: Section, strength: Scalar, temperature: Scalar, buckling_length: Scalar) -> jax.Array:
     """MN in flexural buckling about the weaker axis (equations 4.5 to 4.7)."""
     slenderness = buckling_length / (np.pi * section.gyration) * jnp.sqrt(strength / ELASTIC_MODULUS)
     return _buckling(slenderness, strength, temperature) * tension_resistance(section, strength, temperature)
 
 
+@in_si_units
 def beam_resistance(
     section: Section,
     strength: Scalar,

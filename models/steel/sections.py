@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from ..numerics.arrays import Scalar
+from ..numerics.magnitudes import in_si_units
 
 _FILLET = 1 - math.pi / 4  # a root fillet's area over r²,
 _FILLET_ARM = (10 - 3 * math.pi) / (12 - 3 * math.pi)  # its centroid's distance from each plate over r,
@@ -28,6 +29,7 @@ class Section(NamedTuple):
     gyration: Scalar
 
     @classmethod
+    @in_si_units
     def i_section(cls, depth: Scalar, width: Scalar, web: Scalar, flange: Scalar, root: Scalar = 0.0) -> "Section":
         """An I or H section, from the thickness of its `web` and `flange` and its `root` radius."""
         clear, fillets = depth - 2 * flange, 4 * _FILLET * root**2
@@ -46,6 +48,7 @@ class Section(NamedTuple):
         )
 
     @classmethod
+    @in_si_units
     def rectangular_hollow(cls, depth: Scalar, width: Scalar, wall: Scalar) -> "Section":
         """A box with square corners, bent in the plane of its `depth`."""
         deep, wide = depth - 2 * wall, width - 2 * wall
@@ -55,6 +58,7 @@ class Section(NamedTuple):
         return cls(area, around, around, width, plastic, 2 * major / depth, jnp.sqrt(jnp.minimum(major, minor) / area))
 
     @classmethod
+    @in_si_units
     def circular_hollow(cls, diameter: Scalar, wall: Scalar) -> "Section":
         """A tube, or a round bar if its `wall` is half its diameter."""
         bore = diameter - 2 * wall

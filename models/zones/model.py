@@ -17,6 +17,7 @@ from ..fires.heat_release import DesignFire, HeatRelease
 from ..fires.localised import localised_fire
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.kernels import single_kernel
+from ..numerics.magnitudes import in_si_units
 from .burning import BURNT_OUT, Burning, burn
 from .stepping import Energy, Source, State, Zones
 
@@ -49,6 +50,7 @@ class ZoneFire(NamedTuple):
         return Fire(self.fire.time, self.fire.temperature + (1 - self.flashover) * excess)
 
 
+@in_si_units
 def one_zone(
     enclosure: Enclosure,
     fire: DesignFire | HeatRelease,
@@ -69,6 +71,7 @@ def one_zone(
     return _run(enclosure, fire, surface, discharge, 0.0, False, False, steps, cells)
 
 
+@in_si_units
 def two_zone(
     enclosure: Enclosure,
     fire: DesignFire | HeatRelease,

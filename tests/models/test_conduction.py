@@ -10,12 +10,14 @@ from fireuq.models import MATERIALS, Face, Fire, Layer, Material, conduct
 
 INSULATED = Face(0.0, 0.0)
 FURNACE = Fire(time := 14400 * np.linspace(0, 1, 121) ** 2, np.asarray(models.iso_834(time)))
+UNREAL = pytest.mark.filterwarnings("ignore:.*Is it in:UserWarning")  # The numbers are no real material's or fire's.
 
 
 def held(time, temperature):
     return Fire(np.asarray(time, float), np.full(len(time), float(temperature)))
 
 
+@UNREAL
 def test_published_cooling_slab(shared):
     table = pd.read_csv(shared / "reference/worked/slab_convective_cooling.csv")
     slab = [Layer(Material(1.0, 1000.0, 1.0), 1.0)]
@@ -35,6 +37,7 @@ def test_published_heated_slab(shared):
 @pytest.mark.parametrize(
     ("grids", "order"), [([(4, 100_000), (8, 100_000)], 2), ([(200, 40), (200, 80)], 1)], ids=["space", "time"]
 )
+@UNREAL
 def test_order_of_convergence(grids, order):
     roots = np.array([optimize.brentq(lambda x: x * np.tan(x) - 1, n * np.pi, n * np.pi + 1.57) for n in range(9)])
     exact = 1000 * np.sum(4 * np.sin(roots) / (2 * roots + np.sin(2 * roots)) * np.exp(-0.6 * roots**2))
@@ -74,6 +77,7 @@ def test_drying_front_follows_neumanns_solution():
         assert found.at(depth)[-1] == pytest.approx(700 - 600 * special.erf(depth / length) / special.erf(front), abs=4)
 
 
+@UNREAL
 def test_no_step_is_too_long():
     layers = [Layer(MATERIALS["gypsum-board"], 0.0125), Layer(MATERIALS["ceramic-fibre"], 0.05)]
     for step in (1e-3, 10.0, 1e3, 1e7):
@@ -127,6 +131,7 @@ def test_gradient_of_insulation_time():
         (held([0, 1], np.nan), [Layer(MATERIALS["brick"], 0.1)], "not a finite number"),
     ],
 )
+@UNREAL
 def test_bad_input_is_named(fire, layers, words):
     with pytest.raises(ValueError, match=words):
         conduct(fire, layers)
