@@ -169,6 +169,8 @@ class Distribution:
         if not faults and self._truncated() and not jax.jit(Distribution._window)(self)[2] > _TINY * 1e20:
             hint = "; lower and upper set the family's own ends" if "lower" in self._optional else ""
             faults.append(f"min and max leave none of the distribution between them{hint}")
+        if faults and p.get("cov", 0) > 1:
+            faults[-1] += f". Is the cov in per cent? {p['cov']:g} % is cov = {p['cov'] / 100:g}."
         if faults:
             raise InputError(*faults)
 

@@ -1,5 +1,6 @@
 """The model at inputs that the user chooses."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
@@ -12,6 +13,8 @@ from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
 from ..execution.points import values_at
 from ..execution.workers import progress_bar, run_in_order
+from ..studies.checks import hint
+from ..studies.plausibility import input_doubts, row_doubts
 from ..studies.study import Study
 
 
@@ -26,10 +29,13 @@ def evaluate(
     """The outputs for each row of `rows`, which maps inputs to columns (a pandas DataFrame does).
 
     An input with no column takes the study's number, or the median of its distribution. Histories are returned only
-    if `outputs` names them.
+    if `outputs` names them. An implausible value, such as a height in mm, raises a Python warning.
     """
     wanted = [name for name, kind in study.kinds.items() if kind != "history"] if outputs is None else outputs
     found = evaluate_rows(Evaluator(study), {} if rows is None else rows, wanted, progress, client)
+    columns = _columns(study, {} if rows is None else rows)
+    for doubt in (*input_doubts(study, replaced=columns), *row_doubts(study, columns)):
+        warnings.warn(doubt, stacklevel=2)
     return {name: found.outputs[name] for name in wanted}
 
 
@@ -83,6 +89,7 @@ def _columns(study: Study, rows: Mapping[str, Any]) -> dict[str, np.ndarray]:
             problems.append(f"{name} must be one column of numbers")
         elif len(bad := np.flatnonzero(~(declared.allows(column) & np.isfinite(column)))):
             more = f", and so do {len(bad) - 1:,} more rows" if len(bad) > 1 else ""
+            more += hint(column[bad[0]], declared)
             needed = "a finite number" if declared.range_text == "any" else declared.range_text
             problems.append(f"{name} must be {needed}, but row {bad[0] + 1} has {column[bad[0]]:g}{more}")
     problems.raise_any()

@@ -11,6 +11,7 @@ from ..distributions.listed import distribution
 from ..errors import InputError, Problems, is_number, unknown
 from .failure import Failure
 from .model import Input, Model
+from .slips import likely_cause
 from .space import Dependence, GaussianCopula
 
 _RARE = 1e-3
@@ -74,7 +75,11 @@ def inputs(
         f"{name} is both a parameter and an input; rename the parameter" for name in found if name in parameter_names
     )
     if model.check and not problems:
-        problems.extend(model.check({**options, **{name: _fixed(entry, parameters) for name, entry in found.items()}}))
+        fixed = {name: _fixed(entry, parameters) for name, entry in found.items()}
+        problems.extend(model.check({**options, **fixed}))
+        if problems:  # One value in the wrong unit is the usual cause.
+            odd = {name: x for name, x in fixed.items() if model.input(name).doubts(x)}
+            problems.extend(f"{name}: {x:g} is implausible{hint(x, model.input(name))}" for name, x in odd.items())
     return found
 
 
@@ -206,14 +211,21 @@ def _check_uncertain(entry: Any, declared: Input, parameters: Mapping[str, Any])
 def _check_range(entry: Any, declared: Input) -> None:
     if not isinstance(entry, Distribution):
         if not declared.allows(entry):
-            raise InputError(f"must be {declared.range_text}, not {entry:g}")
-        return
-    (low, high), (least, most) = entry.support(), declared.limits
-    if -math.inf < low < least - 1e-12 or math.inf > high > most + 1e-12:
-        raise InputError(f"must be {declared.range_text}, but its distribution runs from {low:g} to {high:g}")
-    outside = float(entry.cdf(least)) if low < least or (low == declared.above and entry.is_discrete) else 0.0
-    outside += float(entry.sf(most)) if high > most else 0.0
-    if outside > _RARE:
-        raise InputError(
-            f"must be {declared.range_text}, but {outside:.2%} of its distribution is not; truncate it with min or max"
-        )
+            raise InputError(f"must be {declared.range_text}, not {entry:g}{hint(entry, declared)}")
+    elif (outside := _share_outside(entry, declared)) > _RARE * (1 + 1e-9):
+        advice = hint(entry, declared) or "; truncate it with min or max"
+        raise InputError(f"must be {declared.range_text}, but {outside:.2%} of its distribution is not{advice}")
+
+
+def _share_outside(entry: Distribution, declared: Input) -> float:
+    (low, high), (least, most), outside = entry.support(), declared.limits, 0.0
+    if low < least or (low == declared.above and entry.is_discrete):
+        # An atom on the limit counts only if the limit itself is not allowed.
+        gap = 1e-11 * max(abs(least), 1) if entry.is_discrete and least != declared.above else 0.0
+        outside += float(entry.cdf(least - gap))
+    return outside + (float(entry.sf(most)) if high > most else 0.0)
+
+
+def hint(entry: Any, declared: Input) -> str:
+    """What to add to the refusal of a number or a distribution, if a slip would explain it."""
+    return f". {cause}" if (cause := likely_cause(entry, declared)) else ""

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,11 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class Input:
-    """An input's unit, meaning and physical range. It must lie `above`, `at_least` and `at_most` the limits given."""
+    """An input's unit, meaning and physical range. It must lie `above`, `at_least` and `at_most` the limits given.
+
+    `plausible` is the least and the greatest value that a real case is likely to have. Beyond them the model still
+    runs, and every result warns of the likely slip, such as another unit. The default, 0, and a share of 1 never warn.
+    """
 
     unit: str = ""
     meaning: str = ""
@@ -22,6 +27,27 @@ class Input:
     above: float = -math.inf
     at_least: float = -math.inf
     at_most: float = math.inf
+    plausible: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if (ends := self.plausible) is not None:
+            if np.shape(ends) != (2,) or not all(isinstance(x, Real) for x in ends) or not ends[0] < ends[1]:
+                raise InputError(f"plausible must be two rising numbers, such as (2, 60), not {ends!r}")
+            object.__setattr__(self, "plausible", (float(ends[0]), float(ends[1])))
+
+    def doubts(self, value: Any) -> Any:
+        """Whether a number, or each of an array, is implausible. NaN is not."""
+        low, high = self.plausible or (-math.inf, math.inf)
+        deliberate = (value == 0) | (value == self.default) | ((value == 1) & self.is_share)
+        return ((value < low) | (value > high)) & np.logical_not(deliberate)
+
+    @property
+    def is_share(self) -> bool:
+        return self.at_most == 1 and not self.unit
+
+    @property
+    def plausible_text(self) -> str:
+        return f"{self.plausible[0]:g} to {self.plausible[1]:g} {self.unit}".strip() if self.plausible else ""
 
     def allows(self, value: Any) -> Any:
         """Whether a number, or each of an array, is in range."""
@@ -63,6 +89,17 @@ class RangeFlag(Output):
     """A flag that stands for several `limits`. The model also returns NAME:limits, with a bit for each one broken."""
 
     limits: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Held(Output):
+    """A number that the model holds between two `ends`, or with none, at a value that it is given.
+
+    A failure criterion at or beyond an end means nothing. `reason` says why, in words that follow the output's name.
+    """
+
+    reason: str = ""
+    ends: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
