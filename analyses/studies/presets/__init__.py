@@ -6,9 +6,8 @@ from typing import Any
 
 from ....uq.errors import InputError, unknown
 from ... import registry
-from .values import KINDS, SIMULATED, Preset
-
-_CITATION = "Preset "
+from . import cold as cold  # Importing it adds its warning to every result.
+from .values import CITATION, KINDS, SIMULATED, Preset
 
 
 def preset(name: str) -> Any:
@@ -57,7 +56,7 @@ def _resolve(name: str, entry: Any, parameters: Collection[str], folder: Path) -
             f"To choose another, set the whole entry, as in --set {name}=NAME"
         )
     value = found.value | changes if isinstance(found.value, dict) else found.value
-    return Preset(value, f"{_CITATION}{full_name}: {found.source}")
+    return Preset(value, f"{CITATION}{full_name}: {found.source}")
 
 
 def _kind_of(name: str) -> str | None:
@@ -84,9 +83,9 @@ def _forget_if_changed(sources: Any, name: str, entry: Any) -> None:
     source = sources.get(name) if isinstance(sources, dict) else None
     if str(source).startswith(SIMULATED) and not (isinstance(entry, dict) and entry.get("dist") == "table"):
         sources[name] = "Changed from the simulated distribution"
-    if not isinstance(source, str) or not source.startswith(_CITATION):
+    if not isinstance(source, str) or not source.startswith(CITATION):
         return
-    kind, _, cited = source.removeprefix(_CITATION).partition(":")[0].partition(".")
+    kind, _, cited = source.removeprefix(CITATION).partition(":")[0].partition(".")
     if kind in KINDS and cited in KINDS[kind].presets:
         value = KINDS[kind].presets[cited].value
         if not (value.items() <= entry.items() if _are_tables(value, entry) else value == entry):

@@ -9,6 +9,13 @@ SIMULATED = "Simulated: "
 """How the source begins for an input that is another study's output."""
 
 
+CITATION = "Preset "
+"""How it begins for a preset."""
+
+HOT = "-hot"
+"""Ends the name of a material's properties in a fire."""
+
+
 class Preset(NamedTuple):
     """A number or a distribution as a study file writes it, and where it comes from."""
 
@@ -76,10 +83,21 @@ _MATERIALS = {
 }
 _MATERIALS_SOURCE = _SCHLEICH + "section 3.3, at 20 °C"
 
+# The same table at 500 °C, for protection. The board's figures lie on the line between its rows at 450 and 1050 °C.
+_HOT_MATERIALS = {
+    "concrete": (1.21, 2300, 1164),
+    "lightweight-concrete": (0.6875, 1500, 840),
+    "gypsum-insulation": (0.12, 128, 1050),
+    "sealing-cement": (0.1128, 200, 1052),
+    "calcium-silicate-board": (0.1003, 450, 1092),
+    "brick": (1.18, 2000, 1135),
+}
+
 
 def _material(name: str, unit: str, column: int) -> Kind:
     values = {material: row[column] for material, row in _MATERIALS.items()}
-    return Kind(unit, _cited(_MATERIALS_SOURCE, values), (f"lining_{name}", f"protection_{name}"))
+    hot = _cited(_SCHLEICH + "section 3.3, at 500 °C", {x + HOT: row[column] for x, row in _HOT_MATERIALS.items()})
+    return Kind(unit, _cited(_MATERIALS_SOURCE, values) | hot, (f"lining_{name}", f"protection_{name}"))
 
 
 _NONE = {"none": Preset(1, "No such measure")}
