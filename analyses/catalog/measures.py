@@ -10,12 +10,13 @@ from ...models.numerics.arrays import Scalar
 from ...models.severity.given_member import member_equivalence
 from ...models.severity.radiant_energy import radiant_equivalence
 from ...models.severity.time_equivalence import time_equivalence
-from ...uq.studies.model import Input, Output
+from ...uq.studies.model import Held, Input, Output
 from .parts import HISTORY_MINUTES, Exposure, Outputs, Response
 from .protection import GAS_HISTORY, CriticalTemperature, Protection, histories
 
 _ModelFactor = Annotated[
-    Scalar, Input("", "multiplies the time equivalence, for model uncertainty", default=1, above=0)
+    Scalar,
+    Input("", "multiplies the time equivalence, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5)),
 ]
 
 
@@ -27,8 +28,18 @@ class TimeEquivalence(Response, Protection):
 
     outputs: ClassVar[Mapping[str, Output]] = {
         "time_equivalence": Output("min", "duration of the ISO 834 fire that brings the steel to the same peak"),
-        "required_thickness": Output("mm", "protection behind which the steel peaks at the critical temperature"),
-        "peak_steel_temperature": Output("°C", "the critical temperature, unless no thickness gives it"),
+        "required_thickness": Held(
+            "mm",
+            "protection behind which the steel peaks at the critical temperature",
+            reason="is sought only from 0.1 to 100 mm",
+            ends=(0.1, 100),
+        ),
+        "peak_steel_temperature": Held(
+            "°C",
+            "the critical temperature, unless no thickness gives it",
+            reason="is pinned at critical_temperature, because this model sizes the protection to reach it. Use "
+            "time_equivalence or required_thickness, or the model steel-beam for a given thickness",
+        ),
         "converged": Output(
             meaning="whether a thickness from 0.1 to 100 mm gives the critical temperature",
             warning="have no protection thickness from 0.1 to 100 mm that gives the critical temperature; "
@@ -53,10 +64,11 @@ class MemberEquivalence(Response, Protection):
     """By steel behind a given thickness of protection."""
 
     protection_thickness: Annotated[
-        Scalar, Input("mm", "thickness of the given member's protection", default=20, above=0)
+        Scalar, Input("mm", "thickness of the given member's protection", default=20, above=0, plausible=(0.15, 300))
     ]
     steel_specific_heat: Annotated[
-        Scalar, Input("J/(kg K)", "specific heat of the given member's steel", default=540, above=0)
+        Scalar,
+        Input("J/(kg K)", "specific heat of the given member's steel", default=540, above=0, plausible=(300, 1500)),
     ]
     model_factor: _ModelFactor
 

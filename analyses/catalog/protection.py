@@ -10,11 +10,16 @@ from ...models.steel.protected import ProtectedMember, protected_steel
 from ...uq.studies.model import Input, Option, Output
 from .parts import HISTORY_MINUTES, Outputs, Part
 
-Conductivity = Annotated[Scalar, Input("W/(m K)", "thermal conductivity of the protection", default=0.2, above=0)]
-CriticalTemperature = Annotated[
-    Scalar, Input("°C", "steel temperature at which the member fails", default=550, above=20, at_most=1200)
+Conductivity = Annotated[
+    Scalar, Input("W/(m K)", "thermal conductivity of the protection", default=0.2, above=0, plausible=(0.004, 3))
 ]
-Thickness = Annotated[Scalar, Input("mm", "thickness of the protection", above=0)]
+CriticalTemperature = Annotated[
+    Scalar,
+    Input(
+        "°C", "steel temperature at which the member fails", default=550, above=20, at_most=1200, plausible=(150, 800)
+    ),
+]
+Thickness = Annotated[Scalar, Input("mm", "thickness of the protection", above=0, plausible=(0.15, 300))]
 GAS_HISTORY = Output("°C", "gas temperature at the member", times=HISTORY_MINUTES)
 
 
@@ -22,14 +27,18 @@ class Protection(Part):
     """The defaults are Wade and Baker's (2022) member, Table 44."""
 
     section_factor: Annotated[
-        Scalar, Input("1/m", "protected perimeter over steel area", default=2.14 / 0.017, above=0)
+        Scalar, Input("1/m", "protected perimeter over steel area", default=2.14 / 0.017, above=0, plausible=(5, 2500))
     ]
     protection_conductivity: Conductivity
-    protection_density: Annotated[Scalar, Input("kg/m³", "density of the protection", default=800, at_least=0)]
-    protection_specific_heat: Annotated[
-        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, at_least=0)
+    protection_density: Annotated[
+        Scalar, Input("kg/m³", "density of the protection", default=800, at_least=0, plausible=(20, 3000))
     ]
-    steel_density: Annotated[Scalar, Input("kg/m³", "density of the steel", default=7850, above=0)]
+    protection_specific_heat: Annotated[
+        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, at_least=0, plausible=(200, 10_000))
+    ]
+    steel_density: Annotated[
+        Scalar, Input("kg/m³", "density of the steel", default=7850, above=0, plausible=(7000, 8500))
+    ]
     lag_term: Annotated[bool, Option(True, "include the e^(φ/10) term of EN 1993-1-2 equation 4.27")]
 
     def member(self) -> ProtectedMember:

@@ -16,6 +16,7 @@ def model_tables(name: str) -> list[Table]:
             key,
             x.unit,
             x.range_text.removesuffix(x.unit).strip(),
+            x.plausible_text.removesuffix(x.unit).strip(),
             "" if x.default is None else f"{x.default:g}",
             x.meaning,
         ]
@@ -32,7 +33,7 @@ def model_tables(name: str) -> list[Table]:
     ]
     outputs = [[key, x.unit or ", ".join(x.labels), kinds[key], x.meaning] for key, x in model.outputs.items()]
     tables = [
-        Table("Inputs", ["name", "unit", "range", "default", "meaning"], inputs),
+        Table("Inputs", ["name", "unit", "range", "plausible", "default", "meaning"], inputs),
         Table("Options", ["name", "choices", "default", "meaning"], options),
         Table("Outputs", ["name", "unit", "kind", "meaning"], outputs),
     ]

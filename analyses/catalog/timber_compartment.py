@@ -14,23 +14,32 @@ from ...models.fires.timber import Timber, charring
 from ...models.numerics.arrays import Scalar
 from ...models.severity.time_equivalence import time_equivalence
 from ...models.steel.protected import peak_time
-from ...uq.studies.model import Input, Option, Output
+from ...uq.studies.model import LIMITS, Input, Option, Output
 from ..registry import provide
 from .composition import compose
+from .fires.parametric import IN_RANGE as FIRE_IN_RANGE
 from .fires.parametric import ParametricFire
 from .measures import TimeEquivalence
-from .parts import Exposure, Outputs, Standalone
+from .parts import Exposure, Outputs, Standalone, limit_bits
 
 _FAR_HALF = np.linspace(0.5, 1, 7)[1:-1]
+_MOST_TIMBER = 2  # Times the room's own surface. Beams and columns can take it past 1.
+IN_RANGE = replace(FIRE_IN_RANGE, limits=(*FIRE_IN_RANGE.limits, "a timber_area of over twice the room's surface"))
 
 
 class TimberCompartment(Standalone, TimeEquivalence, ParametricFire):
     """The timber chars until the steel peaks, so the fire depends on the member."""
 
-    timber_area: Annotated[Scalar, Input("m²", "area of exposed timber", at_least=0)]
-    charring_rate: Annotated[Scalar, Input("mm/min", "speed at which the timber chars", default=0.7, at_least=0)]
-    timber_density: Annotated[Scalar, Input("kg/m³", "density of the timber", default=400, above=0)]
-    timber_heat: Annotated[Scalar, Input("MJ/kg", "heat of combustion of the timber", default=13.2, above=0)]
+    timber_area: Annotated[Scalar, Input("m²", "area of exposed timber", at_least=0, plausible=(0, 500_000))]
+    charring_rate: Annotated[
+        Scalar, Input("mm/min", "speed at which the timber chars", default=0.7, at_least=0, plausible=(0.1, 5))
+    ]
+    timber_density: Annotated[
+        Scalar, Input("kg/m³", "density of the timber", default=400, above=0, plausible=(150, 1300))
+    ]
+    timber_heat: Annotated[
+        Scalar, Input("MJ/kg", "heat of combustion of the timber", default=13.2, above=0, plausible=(5, 25))
+    ]
     worst_position: Annotated[
         bool, Option(False, "travelling: replace beam_position by the worst of five in the far half")
     ]
@@ -39,6 +48,7 @@ class TimberCompartment(Standalone, TimeEquivalence, ParametricFire):
     outputs: ClassVar[Mapping[str, Output]] = {
         **TimeEquivalence.outputs,
         **ParametricFire.outputs,
+        "in_range": IN_RANGE,
         "timber_fled": Output("MJ/m²", "fire load that the timber adds, per m² of floor"),
         "char_depth": Output("mm", "depth charred when the steel peaks"),
         "timber_settled": Output(
@@ -53,7 +63,11 @@ class TimberCompartment(Standalone, TimeEquivalence, ParametricFire):
         charred = charring(timber, self._lasts)
         exposure = self._burn_with(timber.energy(charred.duration))
         outputs = self.respond(exposure) | exposure.outputs
+        crowded = self.timber_area > _MOST_TIMBER * self.room().enclosure_area
+        broken = outputs["in_range" + LIMITS] + limit_bits([crowded], len(FIRE_IN_RANGE.limits))
         return outputs | {
+            "in_range": broken == 0,
+            "in_range" + LIMITS: broken,
             "time_equivalence": jnp.where(charred.burns_out, outputs["time_equivalence"], jnp.inf),
             "timber_fled": jnp.asarray(timber.energy(charred.duration) / self.floor_area),
             "char_depth": jnp.where(self.timber_area > 0, 1000 * timber.charring_rate * charred.duration, 0.0),

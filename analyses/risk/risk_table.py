@@ -4,7 +4,7 @@ That is n · p1 · p2 · p3 · p4 a year, for n units (Wade and Baker 2022, 11.1
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -15,7 +15,7 @@ from ...uq.distributions.base import Distribution
 from ...uq.errors import InputError, Problems, unknown
 from ...uq.execution.points import values_at
 from ...uq.sampling.designs import Design
-from ...uq.studies import checks
+from ...uq.studies import checks, plausibility
 from ...uq.studies.model import Input
 from ...uq.studies.study import Study
 from ..registry import provide
@@ -23,12 +23,29 @@ from ..studies.presets.targets import annual_target
 from ..studies.schema import Schema, StudyTable
 
 FACTORS = {
-    "p1": Input("1/year", "fires in one unit that would reach flashover", at_least=0, at_most=1),
-    "p2": Input("", "probability that the brigade does not stop the fire", at_least=0, at_most=1),
-    "p3": Input("", "probability that detection and alarm do not lead to its being stopped", at_least=0, at_most=1),
-    "p4": Input("", "probability that sprinklers do not control it", at_least=0, at_most=1),
+    "p1": Input("1/year", "fires in one unit that would reach flashover", at_least=0, at_most=1, plausible=(1e-6, 0.1)),
+    "p2": Input("", "probability that the brigade does not stop the fire", at_least=0, at_most=1, plausible=(0.001, 1)),
+    "p3": Input(
+        "",
+        "probability that detection and alarm do not lead to its being stopped",
+        at_least=0,
+        at_most=1,
+        plausible=(0.001, 1),
+    ),
+    "p4": Input("", "probability that sprinklers do not control it", at_least=0, at_most=1, plausible=(0.0001, 0.6)),
 }
+_SETTINGS = {
+    "units_per_storey": Input(plausible=(1, 500)),
+    "storeys": Input(plausible=(1, 200)),
+    "height": Input("m", plausible=(2, 1000)),
+    "target": Input("1/year", plausible=(1e-9, 0.01)),
+    "brigade_reach": Input("m", plausible=(0, 1000)),
+    "rating_step": Input("min", plausible=(1, 120)),
+    "least_rating": Input("min", plausible=(0, 360)),
+}
+_STOREY = (1.5, 8.0)  # m, on average, in a building of more than three
 _DRAWS = 2**16
+_STRAY = 1.1e-3  # The share of its draws by which each term may leave 0 to 1, with room for sampling error.
 
 
 def _listed(value: Any) -> Any:
@@ -121,13 +138,13 @@ def buildings(risk: Risk) -> list[Building]:
 def with_factors(study: Study) -> tuple[Study, dict[str, list[str]]]:
     """The study with every term of every factor among its parameters, and the names of each factor's terms."""
     risk, problems = parse(study.sections["risk"]), Problems()
-    parameters, terms = dict(study.parameters), {name: list[str]() for name in FACTORS}
+    parameters, terms = study.priors, {name: list[str]() for name in FACTORS}
     for factor, declared in FACTORS.items():
         for number, term in enumerate(getattr(risk, factor), 1):
             with problems.about(term if isinstance(term, str) else factor):
                 if isinstance(term, str) and term not in parameters:
                     raise InputError(f"give it in [risk] or in [parameters] ({unknown('parameter', term, parameters)})")
-                entry = checks.checked(term, declared, study.parameters, study.parameters)
+                entry = checks.checked(term, declared, study.priors, study.priors)
                 name = term if isinstance(term, str) else f"{factor}_term_{number}"
                 parameters.setdefault(name, entry)
                 terms[factor].append(name)
@@ -140,18 +157,57 @@ def with_factors(study: Study) -> tuple[Study, dict[str, list[str]]]:
 
 
 def factor_draws(study: Study) -> dict[str, Any]:
-    """Each p-factor: a number, or if it is uncertain, draws that are joint with the others'."""
+    """Each p-factor: a number, or if it is uncertain, draws that are joint with the others', held from 0 to 1."""
     extended, terms = with_factors(study)
     space = extended.space_of(name for names in terms.values() for name in names)
     uncertain = any(isinstance(entry, Distribution) for entry in space.entries.values())
     design = Design("sobol" if uncertain else "random", _DRAWS if uncertain else 1, len(space.names), seed=0)
     values = values_at(space, design.points(range(design.blocks)), unit=True)
     factors = {factor: math.prod(values[name] for name in names) for factor, names in terms.items()}
-    if impossible := [name for name, draws in factors.items() if not np.all(FACTORS[name].allows(draws))]:
+    stray = {name: np.mean(np.logical_not(FACTORS[name].allows(draws))) for name, draws in factors.items()}
+    if impossible := [x for x in factors if stray[x] > _STRAY * len(terms[x]) or np.isnan(factors[x]).any()]:
         raise InputError(
             *(f"{name} can fall outside 0 to 1; truncate its distribution with min and max" for name in impossible)
         )
-    return factors
+    return {name: np.clip(draws, 0, 1) if stray[name] else draws for name, draws in factors.items()}
+
+
+@plausibility.also_check
+def _doubts(study: Study) -> list[str]:
+    if "risk" not in study.sections:
+        return []
+    try:
+        risk = parse(study.sections["risk"])
+        return list(dict.fromkeys(f"In [risk], {x}" for x in (*_odd_factors(study), *_odd_settings(risk, study))))
+    except InputError:  # Whatever uses the table refuses it, and says why.
+        return []
+
+
+def _odd_factors(study: Study) -> Iterator[str]:
+    extended, terms = with_factors(study)
+    parameters = extended.parameters
+    for factor, names in terms.items():
+        entry = parameters[names[0]]
+        if len(names) > 1:
+            entry = math.prod(plausibility.median(name, parameters) for name in names)
+            for name in (name for name in names if name not in study.parameters):
+                yield from plausibility.entry_doubts(factor, parameters[name], Input(), extended)
+        yield from plausibility.entry_doubts(factor, entry, FACTORS[factor], extended)
+
+
+def _odd_settings(risk: Risk, study: Study) -> Iterator[str]:
+    for holder in (risk, *buildings(risk)):
+        for name, declared in _SETTINGS.items():
+            if isinstance(value := getattr(holder, name, None), int | float):
+                yield from plausibility.entry_doubts(name, value, declared, study)
+    for each in risk.buildings:
+        if each.storeys > 3 and each.height <= 1000 and not _STOREY[0] <= each.height / each.storeys <= _STOREY[1]:
+            yield (
+                f"a height of {each.height:g} m is implausible for {each.storeys} storeys. Is it in feet, or that of "
+                "one storey, or are the two swapped?"
+            )
+    if (unit := study.declared.output(risk.output).unit) not in ("", "min"):
+        yield f"output is {risk.output}, which is in {unit}, but the ratings take it for minutes."
 
 
 def _parameters(study: Study) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
-"""SFEPRAPY's two descriptions of a room. Both are the timber compartment, given in other terms."""
+"""SFEPRAPY's descriptions of a room. Each is the timber compartment, given in other terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,8 @@ import jax.numpy as jnp
 
 from ...uq.studies.model import LIMITS, Input, Model
 from ..catalog.composition import built_in
-from ..catalog.fires.parametric import IN_RANGE
 from ..catalog.parts import limit_bits
+from ..catalog.timber_compartment import IN_RANGE
 from ..catalog.timber_compartment import MODEL as TIMBER
 from ..registry import provide
 
@@ -23,11 +23,15 @@ _REPLACED = (
     "section_factor",
 )
 _INPUTS = {
-    "window_height": Input("m", "height of the windows", above=0),
-    "permanent_opening": Input("", "share of the windows that is always open", default=0, at_least=0, at_most=1),
-    "beam_distance": Input("m", "travelling: the member's distance along the longer side", at_least=0),
-    "protected_perimeter": Input("m", "protected perimeter of the steel section", above=0),
-    "steel_area": Input("m²", "area of the steel section", above=0),
+    "window_height": Input("m", "height of the windows", above=0, plausible=(0.05, 30)),
+    "permanent_opening": Input(
+        "", "share of the windows that is always open", default=0, at_least=0, at_most=1, plausible=(0, 1)
+    ),
+    "beam_distance": Input(
+        "m", "travelling: the member's distance along the longer side", at_least=0, plausible=(0, 700)
+    ),
+    "protected_perimeter": Input("m", "protected perimeter of the steel section", above=0, plausible=(0.1, 15)),
+    "steel_area": Input("m²", "area of the steel section", above=0, plausible=(0.0001, 0.5)),
 }
 
 
@@ -44,16 +48,19 @@ def _outputs(depth: Any, breadth: Any, window_area: Any, values: Mapping[str, An
     }
     found = TIMBER.function(**{**values, **converted})
     inside = (x["beam_distance"] <= longer) | x["worst_position"] | (found["fire_model"] != 2)
-    broken = found["in_range" + LIMITS] + limit_bits([x["window_height"] > x["height"], ~inside], len(IN_RANGE.limits))
+    too_wide = window_area > 2 * (depth + breadth) * x["window_height"] * (1 + 1e-9)
+    impossible = [x["window_height"] > x["height"], ~inside, too_wide]
+    broken = found["in_range" + LIMITS] + limit_bits(impossible, len(IN_RANGE.limits))
     return found | {"in_range": broken == 0, "in_range" + LIMITS: broken}
 
 
-def _model(function: Callable[..., Any], name: str, plan: Mapping[str, Input]) -> Model:
-    """The model whose floor and window area the inputs `plan` describe."""
+def _model(function: Callable[..., Any], name: str, plan: Mapping[str, Input], without: Collection[str] = ()) -> Model:
+    """The model whose floor and window area the inputs `plan` describe, which also stand for those `without`."""
     base = TIMBER
     inputs = {**plan, **{key: x for key, x in base.inputs.items() if key not in _REPLACED}, **_INPUTS}
-    limits = (*IN_RANGE.limits, "windows taller than the room", "a member beyond the end of the room")
-    outputs = {**base.outputs, "in_range": replace(IN_RANGE, limits=limits)}
+    inputs = {key: x for key, x in inputs.items() if key not in without}
+    own = ("windows taller than the room", "a member beyond the end of the room", "windows wider than all the walls")
+    outputs = {**base.outputs, "in_range": replace(IN_RANGE, limits=(*IN_RANGE.limits, *own))}
     return built_in(function, name=name, inputs=inputs, outputs=outputs, options=base.options, batch=base.batch)
 
 
@@ -69,9 +76,11 @@ provide(
         mcs0,
         "sfeprapy-mcs0",
         {
-            "depth": Input("m", "one side of the floor; a travelling fire runs along the longer", above=0),
-            "breadth": Input("m", "the other side", above=0),
-            "window_width": Input("m", "total width of the windows", above=0),
+            "depth": Input(
+                "m", "one side of the floor; a travelling fire runs along the longer", above=0, plausible=(1, 700)
+            ),
+            "breadth": Input("m", "the other side", above=0, plausible=(1, 700)),
+            "window_width": Input("m", "total width of the windows", above=0, plausible=(0.1, 2000)),
         },
     ),
 )
@@ -90,5 +99,30 @@ provide(
         mcs2,
         "sfeprapy-mcs2",
         {name: TIMBER.inputs[name] for name in ("floor_area", "aspect_ratio", "window_area_ratio")},
+    ),
+)
+
+
+def mcs2_ratios(*, window_height_ratio: Any, beam_position: Any, beam_height: Any, **values: Any) -> dict[str, Any]:
+    """As in SFEPRAPY, a member above a low room's ceiling is moved down to it."""
+    area, aspect, height = values["floor_area"], values["aspect_ratio"], values["height"]
+    depth = (area / aspect) ** 0.5
+    return mcs2(
+        window_height=window_height_ratio * height,
+        beam_distance=beam_position * jnp.maximum(depth, area / depth),
+        beam_height=jnp.minimum(beam_height, height),
+        **values,
+    )
+
+
+provide(
+    "model",
+    "sfeprapy-mcs2-ratios",
+    "As sfeprapy-mcs2, with the window's height and the member's place as ratios too.",
+    _model(
+        mcs2_ratios,
+        "sfeprapy-mcs2-ratios",
+        {name: TIMBER.inputs[name] for name in _REPLACED if name != "section_factor"},
+        without=("window_height", "beam_distance"),
     ),
 )

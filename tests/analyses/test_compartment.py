@@ -62,6 +62,7 @@ def test_agrees_with_the_baseline_over_wide_ranges(baseline, housing, fire):
 
 
 @pytest.mark.parametrize("fire", FIRES)
+@pytest.mark.filterwarnings("ignore:.*plausible range")
 def test_extreme_rooms_are_finite_or_flagged(housing, fire):
     rows, random = wide_rows(2000, seed=1), np.random.default_rng(2)
     for name, ends in {"fled": (1e-3, 2e4), "window_area_ratio": (1e-3, 2), "floor_area": (1, 2e4)}.items():

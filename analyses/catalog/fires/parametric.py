@@ -1,6 +1,6 @@
 """The EN and DIN parametric fires, the travelling fire, and the switch between them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar
 
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ _LIMITS = (
     *(f"{limit} (EN 1991-1-2 Annex A)" for limit in en_parametric.EN_LIMITS),
     *(f"{limit} (DIN EN 1991-1-2/NA Annex AA)" for limit in din_parametric.DIN_LIMITS),
     "more window than wall",
+    "a beam_height above the room's height",
 )
 IN_RANGE = RangeFlag(
     meaning="whether the sample lies within its fire model's range of validity",
@@ -27,20 +28,42 @@ IN_RANGE = RangeFlag(
 
 
 class ParametricFire(FireModel, FireLoad, RoomShape):
-    limit_time: Annotated[Scalar, Input("min", "EN: time to the peak of a fuel-controlled fire", default=20, above=0)]
-    growth_time: Annotated[Scalar, Input("s", "DIN: time for the fire to reach 1 MW", default=300, above=0)]
-    power_factor: Annotated[Scalar, Input("", "DIN: partial factor on the peak power", default=1, above=0)]
+    limit_time: Annotated[
+        Scalar, Input("min", "EN: time to the peak of a fuel-controlled fire", default=20, above=0, plausible=(5, 60))
+    ]
+    growth_time: Annotated[
+        Scalar, Input("s", "DIN: time for the fire to reach 1 MW", default=300, above=0, plausible=(20, 2000))
+    ]
+    power_factor: Annotated[
+        Scalar, Input("", "DIN: partial factor on the peak power", default=1, above=0, plausible=(0.4, 2.5))
+    ]
     # The defaults for a travelling fire are the centres of Wade and Baker's (2022) ranges.
-    hrr_density: Annotated[Scalar, Input("MW/m²", "travelling: heat release per m² alight", default=0.445, above=0)]
-    spread_speed: Annotated[Scalar, Input("m/s", "travelling: speed of the fire's front", default=0.01125, above=0)]
+    hrr_density: Annotated[
+        Scalar, Input("MW/m²", "travelling: heat release per m² alight", default=0.445, above=0, plausible=(0.02, 20))
+    ]
+    spread_speed: Annotated[
+        Scalar, Input("m/s", "travelling: speed of the fire's front", default=0.01125, above=0, plausible=(0.0001, 0.1))
+    ]
     near_field_temperature: Annotated[
-        Scalar, Input("°C", "travelling: temperature of the flames", default=1050, above=20, at_most=2000)
+        Scalar,
+        Input(
+            "°C", "travelling: temperature of the flames", default=1050, above=20, at_most=2000, plausible=(300, 1300)
+        ),
     ]
     beam_position: Annotated[
         Scalar,
-        Input("", "travelling: the member's place, as a share of the depth", default=0.75, at_least=0, at_most=1),
+        Input(
+            "",
+            "travelling: the member's place, as a share of the depth",
+            default=0.75,
+            at_least=0,
+            at_most=1,
+            plausible=(0, 1),
+        ),
     ]
-    beam_height: Annotated[Scalar, Input("m", "travelling: the member's height above the fuel", default=2.3, above=0)]
+    beam_height: Annotated[
+        Scalar, Input("m", "travelling: the member's height above the fuel", default=2.3, above=0, plausible=(0.3, 100))
+    ]
     fire: Annotated[
         str, Option("din+travelling", "the fire model", choices=(*FIRES, "en+travelling", "din+travelling"))
     ]
@@ -67,9 +90,11 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
                 choose(uniform, course, self._course(second, spread)),
                 jnp.where(uniform, used, FIRES.index(second)),
             )
-        broken = jnp.where(
-            room.window_area > room.enclosure_area - 2 * room.floor_area, 1 << _LIMITS.index("more window than wall"), 0
-        )
+        impossible = [
+            room.window_area > room.enclosure_area - 2 * room.floor_area,
+            self._above_ceiling() & (used == FIRES.index("travelling")),
+        ]
+        broken = limit_bits(impossible, _LIMITS.index("more window than wall"))
         if first != "travelling":
             limits = (en_parametric.en_limits_broken if first == "en" else din_parametric.din_limits_broken)(room, load)
             own = limit_bits(limits, 0 if first == "en" else len(en_parametric.EN_LIMITS))
@@ -77,6 +102,15 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
         fire = course.fire()
         about = {"peak_gas_temperature": fire.temperature.max(), "fire_model": used}
         return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken})
+
+    def faults(self) -> Iterator[str]:
+        # The default is only flagged, as nobody chose it.
+        chosen = self.beam_height != self.declared(Input)["beam_height"].default
+        if "travelling" in self.fire and chosen and self._above_ceiling():
+            yield f"beam_height ({self.beam_height:g} m) is above the ceiling: height is {self.height:g} m"
+
+    def _above_ceiling(self) -> Any:
+        return self.beam_height > self.height * (1 + 1e-9)
 
     def _course(self, name: str, spread: travelling.Spread) -> Course:
         room, load = self.room(), self.burning_load

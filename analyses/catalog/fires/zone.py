@@ -1,6 +1,7 @@
 """The fire of a one-zone or a two-zone model, which can also be run on a measured heat release."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 import jax
@@ -15,6 +16,8 @@ from ....models.numerics.arrays import AMBIENT, Scalar
 from ....models.zones.model import CELLS, STEPS, ZoneFire, one_zone, two_zone
 from ....uq.errors import InputError, is_number
 from ....uq.studies.model import Input, Option, Output
+from ....uq.studies.plausibility import also_check, median
+from ....uq.studies.study import Study
 from ...registry import provide
 from ..history import HistoryModel
 from ..parts import HISTORY_MINUTES, Exposure, FireModel, Outputs
@@ -22,23 +25,40 @@ from .compartment import FireLoad
 from .enclosure import EnclosureInputs
 
 _OVER = 100.0  # °C. The gas stays a little warm for many hours, and would go on adding to the radiant energy.
+_MOST_POWER = 5.0  # MW/m² over a whole floor
+_BRIEF = 240.0  # s. A measured fire lasts longer, but seldom as many minutes.
 
 
 class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
-    growth_time: Annotated[Scalar, Input("s", "time for the fire to reach 1 MW", default=300, above=0)]
-    hrr_density: Annotated[Scalar, Input("MW/m²", "heat release per m² alight, with ample air", default=0.25, above=0)]
-    fuel_share: Annotated[
-        Scalar, Input("", "share of the floor over which the fuel lies", default=1, above=0, at_most=1)
+    growth_time: Annotated[
+        Scalar, Input("s", "time for the fire to reach 1 MW", default=300, above=0, plausible=(20, 2000))
     ]
-    fuel_height: Annotated[Scalar, Input("m", "two zones: height of the top of the fuel", default=1, at_least=0)]
-    fire_elevation: Annotated[Scalar, Input("m", "height of the fire's base", default=0, at_least=0)]
-    heat_of_combustion: Annotated[Scalar, Input("MJ/kg", "effective heat of combustion", default=WOOD, at_least=3)]
-    heat_release_factor: Annotated[Scalar, Input("", "multiplies a measured heat release", default=1, above=0)]
+    hrr_density: Annotated[
+        Scalar,
+        Input("MW/m²", "heat release per m² alight, with ample air", default=0.25, above=0, plausible=(0.02, 20)),
+    ]
+    fuel_share: Annotated[
+        Scalar,
+        Input("", "share of the floor over which the fuel lies", default=1, above=0, at_most=1, plausible=(0.001, 1)),
+    ]
+    fuel_height: Annotated[
+        Scalar, Input("m", "two zones: height of the top of the fuel", default=1, at_least=0, plausible=(0, 40))
+    ]
+    fire_elevation: Annotated[Scalar, Input("m", "height of the fire's base", default=0, at_least=0, plausible=(0, 40))]
+    heat_of_combustion: Annotated[
+        Scalar, Input("MJ/kg", "effective heat of combustion", default=WOOD, at_least=3, plausible=(5, 60))
+    ]
+    heat_release_factor: Annotated[
+        Scalar, Input("", "multiplies a measured heat release", default=1, above=0, plausible=(0.4, 2.5))
+    ]
     exposure_factor: Annotated[
-        Scalar, Input("", "the gas's rise in temperature at the member, over the zone's", default=1, above=0)
+        Scalar,
+        Input(
+            "", "the gas's rise in temperature at the member, over the zone's", default=1, above=0, plausible=(0.2, 2.5)
+        ),
     ]
     member_distance: Annotated[
-        Scalar, Input("m", "localised: from the fire's axis to the member", default=0, at_least=0)
+        Scalar, Input("m", "localised: from the fire's axis to the member", default=0, at_least=0, plausible=(0, 200))
     ]
     zones: Annotated[int, Option(1, "one zone throughout, or two that change to one", choices=(1, 2))]
     localised: Annotated[
@@ -56,7 +76,7 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
         "peak_heat_release": Output("MW", "highest heat release within the compartment"),
         "flashover": Output(meaning="whether the fire flashed over", labels=("no", "yes")),
         "possible_geometry": Output(
-            meaning="whether the openings fit their walls and roof, and the fire lies below the ceiling",
+            meaning="whether the openings fit their walls and roof, and the fire and the member lie within the room",
             warning="have impossible geometry, such as an opening larger than its wall; they are included as given",
         ),
         "burnt_out": Output(
@@ -88,7 +108,7 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
             "peak_gas_temperature": fire.temperature.max(),
             "peak_heat_release": run.release.power.max(),
             "flashover": (run.flashover[-1] >= 1).astype(int),
-            "possible_geometry": run.possible,
+            "possible_geometry": run.possible & ~jnp.array([fault for fault, _ in self._misplaced()]).any(),
             "burnt_out": run.burnt_out,
             "energy_balanced": jnp.abs(run.energy.imbalance) < 0.01,
             "localised_in_range": localised_in_range(before) if self.localised else jnp.array(True),
@@ -128,8 +148,16 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
         run = run._replace(fire=Fire(run.fire.time, AMBIENT + self.exposure_factor * (run.fire.temperature - AMBIENT)))
         return run.near_flames(self.height, distance=self.member_distance) if self.localised else run.fire
 
+    def _misplaced(self) -> Iterator[tuple[Any, str]]:
+        beyond = self.member_distance**2 > self.depth**2 + self.breadth**2
+        yield beyond & self.localised, "member_distance is more than the diagonal of the floor"
+        yield (self.fuel_height > self.height) & (self.zones == 2), "fuel_height is more than height"
+
     def faults(self) -> Iterator[str]:
         yield from EnclosureInputs.faults(self)
+        # The default is only flagged, as nobody chose it.
+        usual = self.fuel_height == self.declared(Input)["fuel_height"].default
+        yield from (words for fault, words in (replace(self, fuel_height=0.0) if usual else self)._misplaced() if fault)
         if self.fire_elevation >= self.height:
             yield "fire_elevation must be less than height"
         for name, least, most in (("steps", 60, 20_000), ("cells", 2, 100)):
@@ -143,6 +171,19 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
                 yield "heat_release must be two or more [s, MW] pairs, of numbers that are 0 or more"
             elif np.any(np.diff(np.array(history)[:, 0]) < 0):
                 yield "heat_release has times that go backwards"
+
+
+@also_check
+def _given_history(study: Study) -> Iterator[str]:
+    if study.declared.options.get("heat_release") is ZoneModelFire.declared(Option)["heat_release"] and (
+        pairs := study.options["heat_release"]
+    ):
+        seconds, power = np.max(pairs, axis=0)
+        depth, breadth = (median(study.inputs[side], study.parameters) for side in ("depth", "breadth"))
+        if power > _MOST_POWER * depth * breadth:
+            yield f"heat_release reaches {power:g} MW, which is implausible for this floor. Is it in kW?"
+        if seconds <= _BRIEF:
+            yield f"heat_release ends after {seconds:g} s, which is implausible. Are its times in min?"
 
 
 def _with_cooling(pairs: Any, steps: int) -> tuple[np.ndarray, np.ndarray]:

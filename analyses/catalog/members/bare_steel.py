@@ -14,13 +14,19 @@ from .furnace import InFurnace
 
 
 class BareSteel(InFurnace):
-    section_factor: Annotated[Scalar, Input("1/m", "exposed perimeter over steel area", at_least=10)]
-    emissivity: Annotated[
-        Scalar, Input("", "of the steel's surface, times the fire's", default=0.7, at_least=0, at_most=1)
+    section_factor: Annotated[
+        Scalar, Input("1/m", "exposed perimeter over steel area", at_least=10, plausible=(10, 2500))
     ]
-    convection: Annotated[Scalar, Input("W/(m² K)", "coefficient of heat transfer by convection", default=25, above=0)]
+    emissivity: Annotated[
+        Scalar,
+        Input("", "of the steel's surface, times the fire's", default=0.7, at_least=0, at_most=1, plausible=(0.03, 1)),
+    ]
+    convection: Annotated[
+        Scalar, Input("W/(m² K)", "coefficient of heat transfer by convection", default=25, above=0, plausible=(1, 200))
+    ]
     shadow_factor: Annotated[
-        Scalar, Input("", "share of the heat that an open section receives", default=1, above=0, at_most=1)
+        Scalar,
+        Input("", "share of the heat that an open section receives", default=1, above=0, at_most=1, plausible=(0.2, 1)),
     ]
 
     def steel_temperature(self, fire: Fire) -> jax.Array:

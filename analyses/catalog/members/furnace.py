@@ -1,6 +1,6 @@
 """A steel member in a fire test: the standard fire as a model, and a measured one to calibrate on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar
 
 import jax
@@ -10,7 +10,7 @@ import numpy as np
 from ....models.fire import Fire
 from ....models.fires.nominal import iso_834
 from ....models.numerics.arrays import AMBIENT, Scalar
-from ....uq.studies.model import Input, Output
+from ....uq.studies.model import Held, Input, Output
 from ..history import HistoryModel
 from ..parts import Outputs, Standalone
 from ..protection import CriticalTemperature
@@ -20,14 +20,24 @@ _MINUTES = np.arange(0.0, 361.0, 1.0)
 
 class InFurnace(Standalone):
     exposure_factor: Annotated[
-        Scalar, Input("", "the gas's rise in temperature at the member, over that given", default=1, above=0)
+        Scalar,
+        Input(
+            "", "the gas's rise in temperature at the member, over that given", default=1, above=0, plausible=(0.2, 2.5)
+        ),
     ]
-    initial_temperature: Annotated[Scalar, Input("°C", "of the steel", default=AMBIENT, above=-100, at_most=500)]
+    initial_temperature: Annotated[
+        Scalar, Input("°C", "of the steel", default=AMBIENT, above=-100, at_most=500, plausible=(-50, 100))
+    ]
     critical_temperature: CriticalTemperature
 
     batch = 256
     outputs: ClassVar[Mapping[str, Output]] = {
-        "fire_resistance": Output("min", "time to the critical temperature in the ISO 834 fire, up to 360"),
+        "fire_resistance": Held(
+            "min",
+            "time to the critical temperature in the ISO 834 fire, up to 360",
+            reason="runs from 0, and is capped at 360 min",
+            ends=(0, 360),
+        ),
         "reached": Output(
             meaning="whether the steel reaches the critical temperature within 360 min",
             warning="stay below the critical temperature for 360 min, and count as lasting that long",
@@ -47,6 +57,10 @@ class InFurnace(Standalone):
             "reached": steel[-1] >= critical,
             "steel_temperature": steel,
         }
+
+    def faults(self) -> Iterator[str]:
+        if self.initial_temperature >= self.critical_temperature:
+            yield "initial_temperature must be below critical_temperature"
 
     @classmethod
     def in_measured_fire(cls, most_steps: int) -> HistoryModel:

@@ -17,10 +17,11 @@ from .furnace import InFurnace
 class ProtectedSteel(InFurnace, Protection):
     protection_thickness: Thickness
     protection_conductivity_ratio: Annotated[
-        Scalar, Input("", "conductivity at 800 °C over that at 400 °C", default=1, above=0)
+        Scalar, Input("", "conductivity at 800 °C over that at 400 °C", default=1, above=0, plausible=(0.2, 10))
     ]
     protection_moisture: Annotated[
-        Scalar, Input("", "water's share of the protection's mass", default=0, at_least=0, at_most=1)
+        Scalar,
+        Input("", "water's share of the protection's mass", default=0, at_least=0, at_most=1, plausible=(0, 0.5)),
     ]
 
     def steel_temperature(self, fire: Fire) -> jax.Array:

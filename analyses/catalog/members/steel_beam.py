@@ -21,29 +21,48 @@ from ..protection import GAS_HISTORY, Conductivity, Thickness, histories
 class SteelBeam(Response):
     protection_thickness: Thickness
     protection_conductivity: Conductivity
-    protection_density: Annotated[Scalar, Input("kg/m³", "dry density of the protection", default=800, above=0)]
+    protection_density: Annotated[
+        Scalar, Input("kg/m³", "dry density of the protection", default=800, above=0, plausible=(20, 3000))
+    ]
     protection_specific_heat: Annotated[
-        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, above=0)
+        Scalar, Input("J/(kg K)", "specific heat of the protection", default=1700, above=0, plausible=(200, 10_000))
     ]
     protection_moisture: Annotated[
-        Scalar, Input("", "conduction: its water over its dry mass", default=0, at_least=0, at_most=2)
+        Scalar,
+        Input("", "conduction: its water over its dry mass", default=0, at_least=0, at_most=2, plausible=(0, 0.5)),
     ]
-    section_depth: Annotated[Scalar, Input("mm", "depth of the I section", above=0)]
-    flange_width: Annotated[Scalar, Input("mm", "width of its flanges", above=0)]
-    web_thickness: Annotated[Scalar, Input("mm", "thickness of its web", above=0)]
-    flange_thickness: Annotated[Scalar, Input("mm", "thickness of its flanges", above=0)]
-    root_radius: Annotated[Scalar, Input("mm", "radius between web and flange", default=0, at_least=0)]
-    yield_strength: Annotated[Scalar, Input("MPa", "yield strength at 20 °C", above=0)]
-    span: Annotated[Scalar, Input("m", "span of the beam", above=0)]
-    spacing: Annotated[Scalar, Input("m", "width of floor that it carries", above=0)]
-    permanent_load: Annotated[Scalar, Input("kN/m²", "permanent load, with the beam's own weight", at_least=0)]
-    imposed_load: Annotated[Scalar, Input("kN/m²", "imposed load at the time of the fire", at_least=0)]
-    load_factor: Annotated[Scalar, Input("", "multiplies the moment, for model uncertainty", default=1, above=0)]
+    section_depth: Annotated[Scalar, Input("mm", "depth of the I section", above=0, plausible=(50, 4500))]
+    flange_width: Annotated[Scalar, Input("mm", "width of its flanges", above=0, plausible=(30, 1500))]
+    web_thickness: Annotated[Scalar, Input("mm", "thickness of its web", above=0, plausible=(1, 150))]
+    flange_thickness: Annotated[Scalar, Input("mm", "thickness of its flanges", above=0, plausible=(1.5, 200))]
+    root_radius: Annotated[
+        Scalar, Input("mm", "radius between web and flange", default=0, at_least=0, plausible=(1, 60))
+    ]
+    yield_strength: Annotated[Scalar, Input("MPa", "yield strength at 20 °C", above=0, plausible=(150, 1400))]
+    span: Annotated[Scalar, Input("m", "span of the beam", above=0, plausible=(0.8, 120))]
+    spacing: Annotated[Scalar, Input("m", "width of floor that it carries", above=0, plausible=(0.2, 30))]
+    permanent_load: Annotated[
+        Scalar, Input("kN/m²", "permanent load, with the beam's own weight", at_least=0, plausible=(0.05, 50))
+    ]
+    imposed_load: Annotated[
+        Scalar, Input("kN/m²", "imposed load at the time of the fire", at_least=0, plausible=(0, 100))
+    ]
+    load_factor: Annotated[
+        Scalar, Input("", "multiplies the moment, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5))
+    ]
     resistance_factor: Annotated[
-        Scalar, Input("", "multiplies the resistance, for model uncertainty", default=1, above=0)
+        Scalar, Input("", "multiplies the resistance, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5))
     ]
     adaptation_factor: Annotated[
-        Scalar, Input("", "κ₁ of EN 1993-1-2, 4.2.3.3: 0.85 under a concrete slab", default=1, at_least=0.5, at_most=1)
+        Scalar,
+        Input(
+            "",
+            "κ₁ of EN 1993-1-2, 4.2.3.3: 0.85 under a concrete slab",
+            default=1,
+            at_least=0.5,
+            at_most=1,
+            plausible=(0.5, 1),
+        ),
     ]
     heating: Annotated[
         str, Option("lumped", "EN 1993-1-2 equation 4.27, or conduction", choices=("lumped", "conduction"))
@@ -117,3 +136,4 @@ class SteelBeam(Response):
         depth, width, web, flange, root = self._dimensions()
         yield 2 * (flange + root) > depth, "section_depth is less than twice flange_thickness and root_radius"
         yield web + 2 * root > width, "flange_width is less than web_thickness and twice root_radius"
+        yield depth > 1000 * self.span, "span is less than section_depth"

@@ -27,13 +27,21 @@ MODEL = built_in(
     equivalence,
     name="equivalence",
     inputs={
-        "resistance": Input("min", "fire resistance of the code's design, which has no sprinklers", above=0),
-        "severity": Input("min", "severity of a fire that no sprinklers control", at_least=0),
-        "residual_resistance": Input("min", "fire resistance of the alternative, which has sprinklers", above=0),
-        "sprinklered_severity": Input("min", "severity of a fire that the sprinklers control", at_least=0),
-        "sprinkler_reliability": Input("", "probability that the sprinklers control a fire", at_least=0, at_most=1),
+        "resistance": Input(
+            "min", "fire resistance of the code's design, which has no sprinklers", above=0, plausible=(10, 480)
+        ),
+        "severity": Input("min", "severity of a fire that no sprinklers control", at_least=0, plausible=(4, 600)),
+        "residual_resistance": Input(
+            "min", "fire resistance of the alternative, which has sprinklers", above=0, plausible=(5, 480)
+        ),
+        "sprinklered_severity": Input(
+            "min", "severity of a fire that the sprinklers control", at_least=0, plausible=(0, 300)
+        ),
+        "sprinkler_reliability": Input(
+            "", "probability that the sprinklers control a fire", at_least=0, at_most=1, plausible=(0.4, 1)
+        ),
         "sprinkler_draw": Input(
-            "", "uniform from 0 to 1; sprinklers work below their reliability", at_least=0, at_most=1
+            "", "uniform from 0 to 1; sprinklers work below their reliability", at_least=0, at_most=1, plausible=(0, 1)
         ),
     },
     outputs={

@@ -30,15 +30,23 @@ MODEL = built_in(
     egress,
     name="egress",
     inputs={
-        "growth_rate": Input("kW/s²", "α of a t² fire: 0.00293 slow, 0.0117 medium, 0.0466 fast", above=0),
-        "height": Input("m", "height of the room", above=0),
-        "floor_area": Input("m²", "floor area of the room", above=0),
-        "occupant_density": Input("1/m²", "people per m² of floor", at_least=0),
-        "door_width": Input("m", "total width of the exits", above=0),
-        "specific_flow": Input("1/(min m)", "people through each metre of door in a minute", above=0),
-        "response_time": Input("min", "from detection until people start to move", at_least=0),
-        "fire_model_factor": Input("", "multiplies the available time, for model uncertainty", default=1, above=0),
-        "evacuation_model_factor": Input("", "multiplies the required time, for model uncertainty", default=1, above=0),
+        "growth_rate": Input(
+            "kW/s²", "α of a t² fire: 0.00293 slow, 0.0117 medium, 0.0466 fast", above=0, plausible=(0.0005, 2)
+        ),
+        "height": Input("m", "height of the room", above=0, plausible=(1.5, 100)),
+        "floor_area": Input("m²", "floor area of the room", above=0, plausible=(4, 500_000)),
+        "occupant_density": Input("1/m²", "people per m² of floor", at_least=0, plausible=(0.001, 6)),
+        "door_width": Input("m", "total width of the exits", above=0, plausible=(0.5, 300)),
+        "specific_flow": Input(
+            "1/(min m)", "people through each metre of door in a minute", above=0, plausible=(15, 150)
+        ),
+        "response_time": Input("min", "from detection until people start to move", at_least=0, plausible=(0, 30)),
+        "fire_model_factor": Input(
+            "", "multiplies the available time, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5)
+        ),
+        "evacuation_model_factor": Input(
+            "", "multiplies the required time, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5)
+        ),
     },
     outputs={
         "margin": Output("min", "available less required time"),

@@ -22,7 +22,9 @@ MODEL = built_in(
     safety_index,
     name="safety-index",
     inputs={
-        f"weight_{name}": Input("", f"weight of McGhie's {each.label}", default=each.weight, at_least=0, at_most=1)
+        f"weight_{name}": Input(
+            "", f"weight of McGhie's {each.label}", default=each.weight, at_least=0, at_most=1, plausible=(0, 1)
+        )
         for name, each in PARAMETERS.items()
     },
     outputs={

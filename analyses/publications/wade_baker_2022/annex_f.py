@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....models.severity.formula import WINDOW_LIMITS, formula_equivalence
+from ....uq.execution.evaluator import Evaluator
 from ....uq.results import plotting
 from ....uq.results.tables import Table, number
-from ....uq.sampling.given_inputs import evaluate, medians
+from ....uq.sampling.given_inputs import evaluate_rows, medians
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.model import Input, Output
 from ....uq.studies.study import Study
@@ -35,13 +36,21 @@ MODEL = built_in(
     annex_f,
     name="annex-f",
     inputs={
-        "fled": Input("MJ/m²", "design fire load energy density, per m² of floor", at_least=0),
-        "fm": Input("", "C/VM2's factor on the fire load, for sprinklers and ductility", default=1, above=0),
-        "kb": Input("min m²/MJ", "conversion factor for the linings", above=0, at_most=0.5),
-        "km": Input("", "factor for the material; 1 for concrete and protected steel", default=1, above=0),
-        "height": Input("m", "height of the compartment", above=0),
-        "window_area_ratio": Input("", "area of the openings in the walls, over floor area", at_least=0),
-        "roof_opening_ratio": Input("", "area of those in the roof, over floor area", default=0, at_least=0, at_most=1),
+        "fled": Input("MJ/m²", "design fire load energy density, per m² of floor", at_least=0, plausible=(25, 60_000)),
+        "fm": Input(
+            "", "C/VM2's factor on the fire load, for sprinklers and ductility", default=1, above=0, plausible=(0.1, 3)
+        ),
+        "kb": Input("min m²/MJ", "conversion factor for the linings", above=0, at_most=0.5, plausible=(0.02, 0.15)),
+        "km": Input(
+            "", "factor for the material; 1 for concrete and protected steel", default=1, above=0, plausible=(0.2, 3)
+        ),
+        "height": Input("m", "height of the compartment", above=0, plausible=(1.5, 100)),
+        "window_area_ratio": Input(
+            "", "area of the openings in the walls, over floor area", at_least=0, plausible=(0.002, 2)
+        ),
+        "roof_opening_ratio": Input(
+            "", "area of those in the roof, over floor area", default=0, at_least=0, at_most=1, plausible=(0, 1)
+        ),
     },
     outputs={
         "time_equivalence": Output("min", "equivalent duration of the ISO 834 fire"),
@@ -79,8 +88,11 @@ class AnnexFResult(ExtendedResult):
 
 def extend(study: Study, run: MonteCarloResult) -> AnnexFResult:
     windows, roofs = np.meshgrid(_WINDOWS, _ROOFS, indexing="ij")
-    grid = evaluate(study, {"window_area_ratio": windows.ravel(), "roof_opening_ratio": roofs.ravel()})
-    figures = {"time_equivalence_min": evaluate(study)["time_equivalence"][0]}
+    grid, centre = (
+        evaluate_rows(Evaluator(study), rows, ["time_equivalence"], False, None).outputs
+        for rows in ({"window_area_ratio": windows.ravel(), "roof_opening_ratio": roofs.ravel()}, {})
+    )
+    figures = {"time_equivalence_min": centre["time_equivalence"][0]}
     arrays = {
         "grid/minutes": (("window_area_ratio", "roof_opening_ratio"), grid["time_equivalence"].reshape(windows.shape)),
         "grid/window_area_ratio": array("window_area_ratio", _WINDOWS),

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from ....uq.execution.evaluator import Evaluator
 from ....uq.results import plotting
 from ....uq.results.tables import Table
-from ....uq.sampling.given_inputs import evaluate
+from ....uq.sampling.given_inputs import evaluate_rows
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.study import Study
 from ...catalog.composition import compose
@@ -41,7 +42,7 @@ class BfdResult(ExtendedResult):
 
 def extend(study: Study, run: MonteCarloResult) -> BfdResult:
     measures = [name for name in MODEL.outputs if name.endswith("_equivalence")]
-    found = evaluate(study, outputs=[*measures, *_HISTORIES])
+    found = evaluate_rows(Evaluator(study), {}, [*measures, *_HISTORIES], False, None).outputs
     return BfdResult.extending(
         study,
         run,

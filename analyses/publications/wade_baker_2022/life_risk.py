@@ -9,9 +9,8 @@ from ....uq.errors import Problems
 from ....uq.results import plotting
 from ....uq.results.tables import Table
 from ....uq.sampling.result import MonteCarloResult
-from ....uq.studies.model import Option, Output
+from ....uq.studies.model import BuiltIn, Input, Model, Option, Output
 from ....uq.studies.study import Study
-from ...catalog.composition import built_in
 from ...registry import provide
 from ..conditional import draws, middle
 from ..extended import ExtendedResult, with_interval
@@ -42,9 +41,17 @@ def life_risk(*, scenarios: Any, building_class: Any, occupants: Any, **inputs: 
     return {name: jnp.where(terms.min() >= 0, value, jnp.nan) for name, value in outputs.items()}
 
 
-MODEL = built_in(
-    life_risk,
+class _FreelyNamed(Model):
+    """The user names the inputs. All but `occupants` are terms of a frequency: probabilities, or fires a year."""
+
+    def input(self, name: str) -> Input:
+        return Input(plausible=(1, 100_000) if name == "occupants" else (0, 1))
+
+
+MODEL = _FreelyNamed(
+    BuiltIn("life-risk", life_risk),
     name="life-risk",
+    trusted=True,
     outputs={
         "individual_risk": Output("1/year", "how often one person is exposed to untenable conditions"),
         "societal_ratio": Output("", "the F-N curve over its upper limit, where that is greatest"),

@@ -11,7 +11,7 @@ from ....uq.errors import InputError
 from ....uq.results import plotting
 from ....uq.results.tables import Table, number
 from ....uq.sampling.result import MonteCarloResult
-from ....uq.studies.model import Input, Output
+from ....uq.studies.model import Held, Input, Output
 from ....uq.studies.study import Study
 from ...catalog.composition import built_in
 from ...registry import provide
@@ -40,22 +40,28 @@ def height_reliability(
     return {"margin": resistance - severity, "design_reliability": whole, "structural_reliability": structure}
 
 
+def _share(meaning: str) -> Output:
+    return Held("", meaning, reason="is held from 0 to 1", ends=(0, 1))
+
+
 MODEL = built_in(
     height_reliability,
     name="height-reliability",
     inputs={
-        "building_height": Input("m", "height of the building", above=0),
+        "building_height": Input("m", "height of the building", above=0, plausible=(2, 1000)),
         "sprinkler_reliability": Input(
-            "", "probability that sprinklers control a fire", default=0, at_least=0, at_most=1
+            "", "probability that sprinklers control a fire", default=0, at_least=0, at_most=1, plausible=(0.4, 1)
         ),
-        "relative_risk": Input("m²", "(1 − reliability) × height²; 64.8 is 80 % at 18 m", default=64.8, above=0),
-        "severity": Input("min", "severity of a fire that no sprinklers control", at_least=0),
-        "resistance": Input("min", "a fire resistance to check", at_least=0),
+        "relative_risk": Input(
+            "m²", "(1 − reliability) × height²; 64.8 is 80 % at 18 m", default=64.8, above=0, plausible=(1, 1000)
+        ),
+        "severity": Input("min", "severity of a fire that no sprinklers control", at_least=0, plausible=(4, 600)),
+        "resistance": Input("min", "a fire resistance to check", at_least=0, plausible=(10, 480)),
     },
     outputs={
         "margin": Output("min", "resistance less severity, in a fire that no sprinklers control"),
-        "design_reliability": Output("", "share of fires that sprinklers and structure together must withstand"),
-        "structural_reliability": Output("", "share of uncontrolled fires that the structure must withstand"),
+        "design_reliability": _share("share of fires that sprinklers and structure together must withstand"),
+        "structural_reliability": _share("share of uncontrolled fires that the structure must withstand"),
     },
 )
 

@@ -1,6 +1,6 @@
 """Severity of a fire in a single-storey building whose roof vents when its bare steel fails."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
@@ -27,25 +27,40 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
     protection_conductivity: Annotated[Scalar, replace(_USUAL["protection_conductivity"], default=0.1)]
     protection_density: Annotated[Scalar, replace(_USUAL["protection_density"], default=550)]
     protection_specific_heat: Annotated[Scalar, replace(_USUAL["protection_specific_heat"], default=1200)]
-    aspect_ratio: Annotated[Scalar, Input("", "breadth over depth", default=1, above=0)]
+    aspect_ratio: Annotated[Scalar, Input("", "breadth over depth", default=1, above=0, plausible=(0.01, 20))]
     fled: Annotated[
-        Scalar, Input("MJ/m²", "fire load per m² of floor; with high_storage, for each m of storage too", at_least=0)
+        Scalar,
+        Input(
+            "MJ/m²",
+            "fire load per m² of floor; with high_storage, for each m of storage too",
+            at_least=0,
+            plausible=(25, 60_000),
+        ),
     ]
     section_factor: Annotated[
-        Scalar, Input("1/m", "of the bare roof steel and of the protected member", default=240, at_least=10)
+        Scalar,
+        Input(
+            "1/m", "of the bare roof steel and of the protected member", default=240, at_least=10, plausible=(10, 2500)
+        ),
     ]
     roof_opening_ratio: Annotated[
-        Scalar, Input("", "area that opens in the roof, over floor area", at_least=0, at_most=1)
+        Scalar, Input("", "area that opens in the roof, over floor area", at_least=0, at_most=1, plausible=(0, 1))
     ]
     load_ratio: Annotated[
-        Scalar, Input("", "roof steel's load in fire, over its capacity when cold", at_least=0, at_most=1)
+        Scalar,
+        Input("", "roof steel's load in fire, over its capacity when cold", at_least=0, at_most=1, plausible=(0.01, 1)),
     ]
     storage_clearance: Annotated[
-        Scalar, Input("m", "high_storage: gap between the goods and the roof", default=1, at_least=0)
+        Scalar, Input("m", "high_storage: gap between the goods and the roof", default=1, at_least=0, plausible=(0, 20))
     ]
-    limit_time: Annotated[Scalar, Input("min", "time to the peak of a fuel-controlled fire", default=20, above=0)]
+    limit_time: Annotated[
+        Scalar, Input("min", "time to the peak of a fuel-controlled fire", default=20, above=0, plausible=(5, 60))
+    ]
     model_factor: Annotated[
-        Scalar, Input("", "multiplies both measures of severity, for model uncertainty", default=1, above=0)
+        Scalar,
+        Input(
+            "", "multiplies both measures of severity, for model uncertainty", default=1, above=0, plausible=(0.4, 2.5)
+        ),
     ]
     roof_venting: Annotated[
         bool, Option(True, "whether the roof opens when its steel fails; false for a lined or rated roof")
@@ -93,6 +108,10 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
         ),
         "gas_temperature": Output("°C", "the combined gas curve", times=HISTORY_MINUTES),
     }
+
+    def faults(self) -> Iterator[str]:
+        if self.high_storage and self.storage_clearance >= self.height:
+            yield "storage_clearance must be less than height, or high_storage leaves no fire load"
 
     def evaluate(self) -> Outputs:
         room, storage = self.room(), jnp.maximum(self.height - self.storage_clearance, 0) if self.high_storage else 1.0
