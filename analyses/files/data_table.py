@@ -1,31 +1,20 @@
-"""A table of named columns of numbers, from a file as people really save them."""
+"""A table of named columns of numbers, from a file as people and programs really save them."""
 
-import re
-from collections.abc import Callable, Collection
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ...uq.errors import InputError, unknown
+from . import grid as grids
 from . import numbers, units
-from .grid import Cell, Grid, Percentage, Row, read_grids
-from .header import Heading, find_header, heading, is_units_row, key
-
-_SUMMARY = re.compile(
-    r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.? ?dev\.?|stdev|sd|min|max", re.I
-)
-
-
-@dataclass(frozen=True)
-class Column:
-    """`values` has one number a row, and NaN where the cell is `empty` or `unreadable`. Both list lines of the file."""
-
-    name: str
-    values: np.ndarray
-    empty: list[int]
-    unreadable: dict[int, str]
-    notes: list[str]
+from .body import Body, read_body
+from .cells import Cell, Grid, Row
+from .column import Column, Reading, some
+from .header import heading, key
+from .header_block import Block, find_block, find_names
+from .text import Source
 
 
 @dataclass(frozen=True)
@@ -34,94 +23,90 @@ class DataTable:
 
     path: Path
     notes: list[str]
-    _headings: list[Heading] = field(repr=False)
-    _rows: list[Row] = field(repr=False)
+    units_above: bool = field(repr=False)  # the names, as FDS writes them
+    _grid: Grid = field(repr=False)
+    _block: Block = field(repr=False)
+    _body: Body = field(repr=False)
+    _read: Callable[[Collection[int]], Body] = field(repr=False)
     _mark: str = field(repr=False)
+    _changes: tuple[Callable[[Cell], Cell], ...] = field(default=(), repr=False)
 
     @property
     def names(self) -> list[str]:
-        """The columns' names, without any unit in brackets."""
+        """The columns' names, without any unit in brackets unless it tells two apart."""
         return self.names_except(())
 
     def names_except(self, used: Collection[str]) -> list[str]:
         """The names of the columns that answer to none of `used`."""
-        others = (each for each in self._headings if each.text and not any(map(each.answers_to, used)))
-        return [each.name if each.unit else each.text for each in others]
+        taken = {i for name in used for i in _answering(self._block, name)}
+        titles = Counter(key(each.title) for each in self._block.headings)
+        others = (each for i, each in enumerate(self._block.headings) if each.text and i not in taken)
+        return [each.title if titles[key(each.title)] == 1 else each.text for each in others]
 
     @property
     def lines(self) -> list[int]:
         """Each row's line in the file."""
-        return [row.line for row in self._rows]
+        return list(self._body.lines)
 
     def __contains__(self, name: str) -> bool:
-        return any(each.answers_to(name) for each in self._headings)
+        return bool(_answering(self._block, name))
 
     def text(self, name: str) -> list[str]:
         """A column's cells as they were written."""
-        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in self._cells(self._index(name))]
+        cells = (cell for batch in self._batches(self._index(name)) for cell in batch)
+        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
 
     def column(self, name: str, unit: str | None = None, *, written_in: str | None = None) -> Column:
         """A column, whatever the case of its name, converted to `unit` ("" for a plain number) from the file's own.
 
         `written_in` overrules the unit that the file states. With no `unit`, the numbers stay as they are written.
         """
-        index, notes = self._index(name), []
-        head = self._headings[index]
+        index = self._index(name)
+        head = self._block.headings[index]
+        if head.conflict and written_in is None:
+            raise InputError(f"{self.path}: {head.conflict}")
         # A suffix is a unit if it fits, or if the column was found only by taking it off.
-        by_suffix = head.suffix and (units.comparable(head.suffix, unit or "-") or key(name) != key(head.text))
-        given = written_in if written_in is not None else head.unit or (head.suffix if by_suffix else "")
-        values, own_units = np.full(len(self._rows), np.nan), dict[str, list[int]]()
-        empty, unreadable = [], {}
-        for i, cell in enumerate(self._cells(index)):
-            found = numbers.parse(cell, self._mark)
-            if found is not None and np.isfinite(found.value) and (not found.unit or units.is_unit(found.unit)):
-                values[i] = found.value
-                own_units.setdefault("-" if isinstance(cell, Percentage) else found.unit or given, []).append(i)
-            elif numbers.is_missing(cell):
-                empty.append(self._rows[i].line)
-            else:
-                unreadable[self._rows[i].line] = str(cell)
-        for stated, rows in own_units.items():
-            if unit is None and stated != "%":
-                if len(own_units) > 1:
-                    raise InputError(
-                        f"{self.path}: {head.text} mixes units ({', '.join(u or 'none' for u in own_units)})"
-                    )
-                notes += [f"{head.text} is taken as it is written, in {stated}."] if stated.strip("-") else []
-            elif stated:
-                try:
-                    converted = units.convert(values[rows], stated, unit or "")
-                except InputError as error:
-                    raise InputError(f"{self.path}: column {head.text}: {error}") from None
-                if not np.array_equal(converted, values[rows]):
-                    notes.append(f"{head.name} was converted from {stated} to {unit or 'a share'}.")
-                values[rows] = converted
-        if empty:
-            notes.append(f"{head.name} has {len(empty):,} empty cell(s), on line {_some(empty)}.")
-        if unreadable:
-            shown = _some([f"{line} ({text!r:.40})" for line, text in list(unreadable.items())[:6]])
-            notes.append(f"{head.name} has {len(unreadable):,} unreadable cell(s), on line {shown}.")
-        return Column(head.name, values, empty, unreadable, [f"{self.path.name}: {note}" for note in notes])
+        by_suffix = units.comparable(head.suffix, unit or "-") or key(name) == key(head.name) != key(head.text)
+        by_suffix |= ":" in head.suffix
+        stated = head.unit or (head.suffix if by_suffix else "")
+        plain = unit is None and stated == "-"
+        reading = Reading(
+            head.name if by_suffix else head.title, self._batches(index), self._body.lines, self._mark, plain
+        )
+        if written_in and stated and not units.same(stated, written_in):
+            reading.changes.append(f"{reading.name} is taken to be in {written_in} as asked, and not in {stated}.")
+        try:
+            if written_in is None:
+                reading.check(stated, unit, self._block.mentioned, self._grid.hides_formats)
+            return reading.column(stated if written_in is None else written_in, unit, self.path.name)
+        except InputError as error:
+            raise InputError(f"{self.path}: column {head.text}: {error}") from None
 
     def rewritten(self, change: Callable[[Cell], Cell]) -> "DataTable":
         """The table with `change` applied to each cell."""
-        return replace(self, _rows=[row._replace(cells=list(map(change, row.cells))) for row in self._rows])
+        return replace(self, _changes=(*self._changes, change))
 
-    def _cells(self, index: int) -> list[Cell]:
-        return [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
+    def _batches(self, index: int) -> Iterator[Sequence[Cell]]:
+        if index not in self._body.columns:  # Of a large file, only the expected columns were kept.
+            self._body.columns.update(self._read([index]).columns)
+        for batch in self._body.columns[index].batches():
+            for change in self._changes:
+                batch = list(map(change, batch))
+            yield batch
 
     def _index(self, name: str) -> int:
-        exact = [i for i, each in enumerate(self._headings) if each.text == name]
-        whole = [i for i, each in enumerate(self._headings) if key(each.text) == key(name)]
-        loose = [i for i, each in enumerate(self._headings) if each.answers_to(name)]
-        stated = [i for i in loose if i in whole or self._headings[i].unit]
+        headings, loose = self._block.headings, _answering(self._block, name)
+        exact = [i for i in loose if headings[i].text == name]
+        whole = [i for i in loose if key(headings[i].text) == key(name)]
+        stated = [i for i in loose if i in whole or (headings[i].unit and not headings[i].labelled)]
         matches = exact if len(exact) == 1 and len(stated) > len(whole) == 1 else stated or loose
         if not matches:
-            raise InputError(f"{self.path}: {unknown('column', name, self.names)}")
+            doubt = f" ({self._grid.doubt.rstrip('.')})" if self._grid.doubt else ""
+            raise InputError(f"{self.path}: {unknown('column', name, self.names)}{doubt}")
         if len(matches) > 1:
-            raise InputError(
-                f"{self.path}: columns {' and '.join(str(i + 1) for i in matches)} are both {name}; rename one"
-            )
+            texts = list(dict.fromkeys(headings[i].text for i in matches))
+            fix = f"name one in full ({some(texts)})" if len(texts) == len(matches) else "rename one"
+            raise InputError(f"{self.path}: columns {' and '.join(str(i + 1) for i in matches)} are both {name}; {fix}")
         return matches[0]
 
 
@@ -134,122 +119,51 @@ def read_table(
     encoding: str | None = None,
     keep_totals: bool = False,
 ) -> DataTable:
-    """Read a CSV, TSV or XLSX file. The columns that you `expect` help to find the header and the sheet.
+    """Read a CSV, TSV, XLSX, XLS or ODS file. The columns that you `expect` help to find the header and the sheet.
 
     The encoding, the separator and the `decimal` mark ("." or ",") are worked out from the file. Last rows that are
-    labelled "Total", "Mean" and the like are passed over, with a note, unless you `keep_totals`.
+    labelled "Total", "Mean" and the like are passed over, with a note, unless you `keep_totals`. Of a large file, only
+    the expected columns are held, and any other is read when it is asked for.
     """
-    path, notes = Path(path), list[str]()
-    grid = choose_sheet(path, read_grids(path, encoding), sheet, lambda rows: find_header(rows, expect)[1])
-    start = find_header(grid.rows, expect)[0]
-    if grid.delimiter == "," and _is_one_column(grid.rows[start:]):
-        lines = read_grids(path, encoding, delimiter="\0")[""].rows  # No text that gets this far holds a NUL.
-        grid = Grid([Row(line, [str(cells[0]).rstrip(",")]) for line, cells in lines if str(cells[0]).strip(",")], "\0")
-        start = find_header(grid.rows, expect)[0]
-    header, rows = grid.rows[start], grid.rows[start + 1 :]
-    headings = [heading(cell) for cell in header.cells]
-    if above := [row.line for row in grid.rows[:start] if sum(map(numbers.is_numeric, row.cells)) > 0]:
-        notes.append(f"line {_some(above)} lies above the header, and was passed over.")
-    if rows and is_units_row(rows) and rows[0].cells != header.cells:
-        if set(rows[0].cells) <= {"-", ""}:
-            notes.append(f"line {rows[0].line} holds only dashes, and was taken for the units.")
-        headings = _with_units(path, headings, rows.pop(0))
-    used = [not expect or any(map(each.answers_to, expect)) for each in headings]
-    rows = _data_rows(path, header, rows, notes, used if keep_totals else [True] * len(used))
-    cells = ((line, cell, use) for line, row in rows for cell, use in zip(row, used, strict=False))
+    path = Path(path)
+    source = Source.at(path, grids.MOST_MEGABYTES)
+    sheets = grids.grids_of(source, encoding, None, expect)
+    grid = grids.choose_sheet(path, sheets, sheet, lambda rows: find_names(rows, expect)[1])
+    block = find_block(grid.head, expect)
+    if grid.delimiter == "," and _is_one_column(block.names):
+        whole = grids.grids_of(source, encoding, "\0", expect)[""]  # No text that gets this far holds a NUL.
+        grid = replace(whole, rows=partial(_without_commas, whole))
+        block = find_block(grid.head, expect)
+    every = range(len(block.headings))
+    used = {i for name in expect for i in _answering(block, name)} if expect else every
+    read = partial(read_body, path, grid, block, used=used, searched=used if keep_totals else every)
+    body = read(every if source.content is not None else used)
     try:
-        mark = chosen_mark(decimal) or numbers.decimal_mark(cells, grid.delimiter)
+        mark = numbers.chosen_mark(decimal) or body.marks.mark()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return DataTable(path, [f"{path.name}: {note}" for note in notes], headings, rows, mark)
+    notes = [grid.doubt] * bool(grid.doubt) + block.notes
+    if body.skipped:
+        notes.append(f"line {some(body.skipped)} holds a remark, a total or the header again, and was passed over.")
+    return DataTable(path, [f"{path.name}: {note}" for note in notes], block.units_above, grid, block, body, read, mark)
 
 
-def chosen_mark(decimal: str | None) -> str | None:
-    if decimal is not None and decimal not in numbers.MARKS:
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
-    return numbers.MARKS.get(decimal or "")
+def _answering(block: Block, name: str) -> list[int]:
+    """The columns of that name, or else those that a lower row of the header calls so."""
+    found = [i for i, each in enumerate(block.headings) if each.answers_to(name)]
+    return found or [i for i, each in enumerate(block.headings) if key(name) in each.others]
 
 
-def choose_sheet(path: Path, grids: dict[str, Grid], sheet: str | None, score: Callable[[list[Row]], int]) -> Grid:
-    """The sheet of that name, or else the only one with the highest `score`."""
-    if sheet is not None and "" not in grids:
-        named = {name: grid for name, grid in grids.items() if name.strip().lower() == sheet.strip().lower()}
-        if not named:
-            raise InputError(f"{path}: {unknown('sheet', sheet, grids)}")
-        grids = named
-    scores = {name: score(grid.rows) for name, grid in grids.items()}
-    best = [name for name, found in scores.items() if found == max(scores.values())]
-    if len(best) > 1:
-        raise InputError(
-            f"{path} has the sheets {', '.join(best)}; choose one with sheet (on the command line, --sheet)"
-        )
-    if not grids[best[0]].rows:
-        raise InputError(f"{path} is empty")
-    return grids[best[0]]
-
-
-def _is_one_column(rows: list[Row]) -> bool:
+def _is_one_column(names: Row) -> bool:
     """Whether the commas belong to the cells of a single column, as decimal marks."""
-    head = rows[0].cells
+    head = names.cells
     return len(head) == 1 or (
-        len(head) == 2 and heading(f"{head[0]}, {head[1]}").unit == head[1] and len(str(head[1])) > 1
+        len(head) == 2
+        and heading(f"{head[0]}, {head[1]}").unit == head[1]
+        and len(str(head[1])) > 1
+        and str(head[1]).lower() not in ("day", "days", "ms", "volt", "volts")  # These are as likely a column's name.
     )
 
 
-def _with_units(path: Path, headings: list[Heading], row: Row) -> list[Heading]:
-    for i, (head, cell) in enumerate(zip(headings, row.cells, strict=False)):
-        unit = "" if numbers.is_missing(cell) else re.sub(r"^[(\[](.*)[)\]]$", r"\1", str(cell))
-        if unit.lower().rstrip(":") in ("unit", "units", "-", ""):
-            continue
-        if units.is_unit(head.unit) and not (
-            units.comparable(head.unit, unit) and units.convert(1.0, head.unit, unit) == 1
-        ):
-            raise InputError(f"{path}: {head.text} has the unit {unit!r} on line {row.line}; which is right?")
-        headings[i] = head._replace(unit=unit)
-    return headings
-
-
-def _data_rows(path: Path, header: Row, rows: list[Row], notes: list[str], searched: list[bool]) -> list[Row]:
-    """The rows without comments, repeated headers, remarks at the foot, and totals labelled in a `searched` column."""
-
-    def is_foot(cells: list[Cell]) -> bool:
-        words = [cell for cell in cells if not numbers.is_missing(cell) and not numbers.is_numeric(cell)]
-        words = [word for word in words if not numbers.is_numeric(str(word).lstrip("<>=≤≥ "))]  # "> 900" is data
-        remark = len(words) == len(cells) < len(header.cells) or (
-            len(words) == len(cells) == 1 and " " in str(words[0])
-        )
-        return remark or any(
-            search and cell in words[:1] and _SUMMARY.fullmatch(str(cell).rstrip(":"))
-            for cell, search in zip(cells, searched, strict=False)
-        )
-
-    end = len(rows)
-    while end and is_foot(rows[end - 1].cells):
-        end -= 1
-    kept, skipped = [], []
-    for position, row in enumerate(rows):
-        first = row.cells[0]
-        comment = (
-            isinstance(first, str)
-            and first.startswith("#")
-            and not numbers.is_missing(first)
-            and not first[1:2].isdigit()
-        )
-        if position >= end or comment or row.cells == header.cells:
-            skipped.append(row.line)
-        elif len(row.cells) > len(header.cells):
-            raise InputError(
-                f"{path}: line {row.line} has {len(row.cells)} cells, but the header on line {header.line} has "
-                f"{len(header.cells)}; a decimal comma in a comma-separated file needs quotes around its number"
-            )
-        else:
-            kept.append(row)
-    if skipped:
-        notes.append(f"line {_some(skipped)} holds a remark, a total or the header again, and was passed over.")
-    if not kept:
-        raise InputError(f"{path} has no rows under its header on line {header.line}")
-    return kept
-
-
-def _some(items: list[int] | list[str]) -> str:
-    return ", ".join(map(str, items[:5])) + (" and more" if len(items) > 5 else "")
+def _without_commas(grid: Grid) -> Iterator[Row]:
+    return (Row(line, [str(cells[0]).rstrip(",")]) for line, cells in grid.rows() if str(cells[0]).strip(","))

@@ -1,67 +1,89 @@
-"""A CSV, TSV or XLSX file as rows of cells, with nothing interpreted yet."""
+"""A text file or a workbook as rows of cells, with nothing interpreted yet."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from ...uq.errors import InputError
-from .text import decode, read_bytes
+from ...uq.errors import InputError, unknown
+from . import workbooks
+from .cells import INVISIBLE, Grid, Row, trimmed
+from .text import Source, doubt, find_encoding, lines
 
 MOST_MEGABYTES = 500
 MOST_UNPACKED_MEGABYTES = 1000
 MOST_CELLS = 50_000_000
 
-Cell = str | float
-_INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\u3000"
+
+def read_grids(
+    path: Path, encoding: str | None = None, delimiter: str | None = None, expected: Collection[str] = ()
+) -> dict[str, Grid]:
+    """Each sheet by name. A text file has one, named "". The `expected` names help to tell its code page."""
+    return grids_of(Source.at(path, MOST_MEGABYTES), encoding, delimiter, expected)
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[Cell]
+def grids_of(source: Source, encoding: str | None, delimiter: str | None, expected: Collection[str]) -> dict[str, Grid]:
+    if source.start(4) in (workbooks.OLD, workbooks.ZIPPED):
+        sheets = workbooks.read_sheets(source, MOST_UNPACKED_MEGABYTES, MOST_CELLS)
+        return {name: grid for name, grid in sheets.items() if grid.head} or {"": Grid(lambda: iter(()))}
+    found = None if encoding else find_encoding(source, expected)
+    text = partial(lines, source, found.encoding if found else str(encoding), strict=not found)
+    declared = re.fullmatch(r'"?sep=(.)"?[ ,;]*\n', next(text(), ""), re.IGNORECASE)
+    separator = delimiter or (declared[1] if declared else _delimiter(text()))
+
+    def rows() -> Iterator[Row]:
+        return _rows(chain("\n", islice(text(), 1, None)) if declared else text(), source.path, separator)
+
+    said = doubt(found, "(on the command line, --encoding)") if found and found.example else ""
+    return {"": Grid(rows, separator, doubt=said)}
 
 
-class Grid(NamedTuple):
-    """The rows that hold anything, without padding or empty cells at their ends. `delimiter` is "" for a workbook."""
+def choose_sheet(path: Path, grids: dict[str, Grid], sheet: str | None, score: Callable[[list[Row]], int]) -> Grid:
+    """The sheet of that name, or else the only one whose first rows have the highest `score`."""
+    if sheet is not None and "" not in grids:
+        named = {name: grid for name, grid in grids.items() if name.strip().lower() == sheet.strip().lower()}
+        if not named:
+            raise InputError(f"{path}: {unknown('sheet', sheet, grids)}")
+        grids = named
+    scores = {name: score(grid.head) if len(grids) > 1 else 0 for name, grid in grids.items()}
+    best = [name for name, found in scores.items() if found == max(scores.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{path} has the sheets {', '.join(best)}; choose one with sheet (on the command line, --sheet)"
+        )
+    if not grids[best[0]].head:
+        raise InputError(f"{path} is empty")
+    return grids[best[0]]
 
-    rows: list[Row]
-    delimiter: str
 
-
-def read_grids(path: Path, encoding: str | None = None, delimiter: str | None = None) -> dict[str, Grid]:
-    """Each sheet by name. A text file has one, named ""."""
-    content = read_bytes(path, MOST_MEGABYTES)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or password-protected workbook; save it as .xlsx or .csv")
-    if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, path)
-    return {"": _text(decode(content, path, encoding), path, delimiter)}
-
-
-def _text(text: str, path: Path, delimiter: str | None) -> Grid:
-    if declared := re.match(r'"?sep=(.)"?[ ,;]*(?=\n)', text, re.IGNORECASE):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = delimiter or _delimiter(text)
-    reader, rows, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), list[Row](), 1
+def _rows(text: Iterable[str], path: Path, delimiter: str) -> Iterator[Row]:
+    line = 1
     try:
+        reader = csv.reader(text, delimiter=delimiter, skipinitialspace=delimiter != " ")
         for cells in reader:
-            if reader.line_num > line + 1 and any(cell.count(delimiter) > 1 and cell.count("\n") > 1 for cell in cells):
+            if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quotation mark is never closed")
-            _keep(rows, line, [cell.strip(_INVISIBLE) for cell in cells])
+            if kept := trimmed([cell.strip(INVISIBLE) for cell in cells]):
+                yield Row(line, kept)
             line = reader.line_num + 1
-    except csv.Error as error:
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"{path}, line {line}: {error}") from None
-    return Grid(rows, delimiter)
 
 
-def _delimiter(text: str) -> str:
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a quoted cell holds whole rows. A long remark has separators too, but fewer than its row has."""
+    inner = (line for cell in cells if cell.count("\n") > 1 for line in cell.split("\n")[1:])
+    return sum(line.count(delimiter) >= max(len(cells) - 1, 1) for line in inner) > 0
+
+
+def _delimiter(text: Iterable[str]) -> str:
     """The separator that most lines have. The comma comes last, because it may be a decimal mark."""
-    lines = (re.sub(r'"[^"]*"', "x", line).strip() for line in io.StringIO(text))
-    sample = list(islice((line for line in lines if line.strip(",;|\t ") and not line.startswith("#")), 500))
+    bare = (re.sub(r'"[^"]*"', "x", line).strip() for line in text)
+    sample = list(islice((line[:5000] for line in bare if line.strip(",;|\t ") and not line.startswith("#")), 500))
     with_numbers = [line for line in sample if re.search(r"(?<![\w.])\d", line)] or sample
     counts = {mark: sum(mark in line for line in with_numbers) for mark in ";|\t"}
     if counts["\t"] and all(not re.search(r"[^,;\s] *\t\s*[^,;\s]", line) for line in with_numbers):
@@ -71,50 +93,3 @@ def _delimiter(text: str) -> str:
         return best
     # A sheet with one column of values may still have separators in its header.
     return best if counts[best] and not any("," in line for line in sample) else ","
-
-
-def _workbook(content: bytes, path: Path) -> dict[str, Grid]:
-    import openpyxl
-
-    grids, cells = {}, 0
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_MEGABYTES * 10**6:
-                raise InputError(f"{path} unpacks to more than the limit of {MOST_UNPACKED_MEGABYTES} MB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles and extensions, which do not matter here.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-                rows: list[Row] = []
-                for line, row in enumerate(sheet.iter_rows(), 1):
-                    if (cells := cells + len(row) + 1) > MOST_CELLS:
-                        raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells")
-                    _keep(rows, line, [_cell(cell) for cell in row])
-                if rows:
-                    grids[sheet.title] = Grid(rows, "")
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook can fail anywhere in its zip, XML or openpyxl's own code.
-        raise InputError(f"{path} is not a readable .xlsx workbook ({error})") from None
-    return grids or {"": Grid([], "")}
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # A number shown as a percentage keeps its sign, or a "%" in the header would divide it a second time.
-        shown_as_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-        return Percentage(value) if shown_as_percent else float(value)
-    return "" if value is None else str(value).strip(_INVISIBLE)
-
-
-class Percentage(float):
-    """A share that a workbook shows in per cent."""
-
-
-def _keep(rows: list[Row], line: int, cells: list[Any]) -> None:
-    while cells and cells[-1] == "":
-        cells.pop()
-    if cells:
-        rows.append(Row(line, cells))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ...uq.errors import InputError, Problems
 from ..files import numbers
-from ..files.data_table import choose_sheet, chosen_mark
-from ..files.grid import Cell, Row, read_grids
+from ..files.cells import Cell, Row
+from ..files.grid import choose_sheet, read_grids
 from ..files.header import key
 from .vocabulary import KNOWN, SYNONYMS
 
@@ -29,18 +29,19 @@ class Layout(NamedTuple):
     notes: list[str]
 
 
-def read_layout(path: Path, decimal: str | None, sheet: str | None) -> Layout:
-    grid = choose_sheet(path, read_grids(path), sheet, lambda rows: len(_known_rows(rows)))
-    known = _known_rows(grid.rows)
+def read_layout(path: Path, decimal: str | None, sheet: str | None, encoding: str | None = None) -> Layout:
+    grid = choose_sheet(path, read_grids(path, encoding), sheet, lambda rows: len(_known_rows(rows)))
+    known = _known_rows(grid.head)
     if len(known) < _FEWEST_NUMBERS:
         raise InputError(
             f"{path} is not a SFEPRAPY sheet: its first column should name rows such as fire_load_density:dist. "
             "To evaluate a table of inputs, use fireuq eval"
         )
-    column, first = _indent(grid.rows[known[0]]), known[0]
-    above = [row for row in grid.rows[:first] if len(row.cells) > column + 1]
+    every = list(grid.rows())
+    column, first = _indent(every[known[0]]), known[0]
+    above = [row for row in every[:first] if len(row.cells) > column + 1]
     header = next((row for row in above if _split(row.cells[column])[0] == "parameters"), above[-1] if above else None)
-    rows = [row for row in grid.rows if row.line > header.line] if header else grid.rows[first:]
+    rows = [row for row in every if row.line > header.line] if header else every[first:]
     rows = [Row(line, cells[column:]) for line, cells in rows if len(cells) > column + 1]
     titles = header.cells[column:] if header else []
     rows = [row for row in rows if row.cells != titles and not str(row.cells[0]).startswith("#")]
@@ -52,7 +53,7 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None) -> Layout:
             "in a comma-separated file, a decimal comma or a list needs quotes around it"
         )
 
-    cases, notes, problems = dict[str, Case](), list[str](), Problems()
+    cases, notes, problems = dict[str, Case](), [f"{path.name}: {grid.doubt}"] * bool(grid.doubt), Problems()
     for i in range(1, width):
         name = next((_text(cells[i]) for cells in (named, titles) if i < len(cells) and cells[i] != ""), f"case {i}")
         entries = [(row.cells[0], SheetCell(row.line, row.cells[i])) for row in rows if i < len(row.cells)]
@@ -67,15 +68,17 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None) -> Layout:
             cases[name] = _case(entries, problems)
     if problems or not cases:
         raise InputError(*(f"{path}: {problem}" for problem in dict.fromkeys(problems or ["it holds no case"])))
-    cells = (
-        (entry.line, entry.cell, True)
+    figures = [
+        entry
         for case in cases.values()
         for name, parts in case.items()
         for part, entry in parts.items()
         if name != "case_name" and part not in LISTS
-    )
+    ]
+    marks = numbers.MarkEvidence(grid.delimiter)
+    marks.see([entry.line for entry in figures], [entry.cell for entry in figures], used=True)
     try:
-        return Layout(cases, chosen_mark(decimal) or numbers.decimal_mark(cells, grid.delimiter), notes)
+        return Layout(cases, numbers.chosen_mark(decimal) or marks.mark(), notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -46,11 +46,16 @@ class Sheet:
 
 
 def read_sfeprapy(
-    path: str | Path, changes: Mapping[str, Any] | None = None, *, decimal: str | None = None, sheet: str | None = None
+    path: str | Path,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Sheet:
-    """An mcs0 or mcs2 sheet, as CSV or XLSX. `changes` are as in `load_study`, and apply to every case."""
+    """An mcs0 or mcs2 sheet, as text or a workbook. `changes` are as in `load_study`, and apply to every case."""
     path, problems = Path(path), Problems()
-    layout, cases = read_layout(path, decimal, sheet), {}
+    layout, cases = read_layout(path, decimal, sheet, encoding), {}
     unused, defaults = dict[str, None](), dict[str, None]()
     for name in (name for name in changes or () if name in MEANINGS and MEANINGS[name].name != name):
         problems.append(f"{name} is called {MEANINGS[name].name} here; see its unit with fireuq list sfeprapy-mcs0")

@@ -14,22 +14,30 @@ class Meaning(NamedTuple):
 
 FIRES = ("en", "travelling", "din", "en+travelling", "din+travelling")
 
+_LENGTHS = {"window_height": Meaning("window_height", "m"), "beam_position_horizontal": Meaning("beam_distance", "m")}
+_FLOOR = {
+    "room_floor_area": Meaning("floor_area", "m²"),
+    "room_breadth_depth_ratio": Meaning("aspect_ratio"),
+    "window_floor_ratio": Meaning("window_area_ratio"),
+}
+BY_RATIOS = "sfeprapy-mcs2-ratios"
 PLANS = {
     "sfeprapy-mcs0": {
         "room_depth": Meaning("depth", "m"),
         "room_breadth": Meaning("breadth", "m"),
         "window_width": Meaning("window_width", "m"),
+        **_LENGTHS,
     },
-    "sfeprapy-mcs2": {
-        "room_floor_area": Meaning("floor_area", "m²"),
-        "room_breadth_depth_ratio": Meaning("aspect_ratio"),
-        "window_floor_ratio": Meaning("window_area_ratio"),
+    "sfeprapy-mcs2": _FLOOR | _LENGTHS,
+    BY_RATIOS: {
+        **_FLOOR,
+        "window_height_room_height_ratio": Meaning("window_height_ratio"),
+        "beam_position_horizontal_ratio": Meaning("beam_position"),
     },
 }
 
 REQUIRED = {
     "room_height": Meaning("height", "m"),
-    "window_height": Meaning("window_height", "m"),
     "window_open_fraction": Meaning("window_fallout"),
     "room_wall_thermal_inertia": Meaning("thermal_inertia", "J/(m² s^½ K)"),
     "fire_load_density": Meaning("fled", "MJ/m²"),
@@ -37,7 +45,6 @@ REQUIRED = {
     "fire_hrr_density": Meaning("hrr_density", "MW/m²"),
     "fire_spread_speed": Meaning("spread_speed", "m/s"),
     "fire_nft_limit": Meaning("near_field_temperature", "K", offset=-273.15),
-    "beam_position_horizontal": Meaning("beam_distance", "m"),
     "beam_position_vertical": Meaning("beam_height", "m"),
     "beam_cross_section_area": Meaning("steel_area", "m²"),
     "protection_protected_perimeter": Meaning("protected_perimeter", "m"),
@@ -70,7 +77,7 @@ WEIGHTS = {
 """Their product is a case's yearly probability of a severe fire."""
 
 SETTINGS = ("case_name", "n_simulations", "fire_mode")
-SYNONYMS = {"general_room_floor_area": "representative_floor_area"}
+SYNONYMS = {"general_room_floor_area": "representative_floor_area", "window_area_floor_ratio": "window_floor_ratio"}
 
 NUMERICAL = (
     "fire_time_step",
@@ -84,5 +91,5 @@ NUMERICAL = (
 )
 """Settings of SFEPRAPY's own solvers, which have no counterpart here."""
 
-MEANINGS = {**PLANS["sfeprapy-mcs0"], **PLANS["sfeprapy-mcs2"], **REQUIRED, **OPTIONAL, **TIMBER, **WEIGHTS}
+MEANINGS = {row: x for rows in (*PLANS.values(), REQUIRED, OPTIONAL, TIMBER, WEIGHTS) for row, x in rows.items()}
 KNOWN = (*MEANINGS, *SETTINGS, *NUMERICAL)

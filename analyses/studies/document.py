@@ -2,13 +2,14 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...uq.errors import InputError, unknown
 from ...uq.studies.study import CHANGED
-from ..files.text import decode, read_bytes
+from ..files.text import Source, decode, doubt, find_encoding, read_bytes
 
 MOST_MEGABYTES = 10
 MOST_NESTING = 20
@@ -17,14 +18,14 @@ _WORD_PROCESSOR = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": None}
 )
 _TOP_LEVEL = ("title", "failure", "keep")
+_PATH = re.compile(r"""(?m)((?:^|[{,.])[ \t]*(?:model|file|posterior|study)[ \t]*=[ \t]*)("[^"\n]*"|'[^'\n]*')""")
+_ENCODING = re.compile(rb"""(?m)^[ \t]*encoding[ \t]*=[ \t]*["']([-\w. ]+)["']""")
 
 
 def read(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, MOST_MEGABYTES), path)
-    # A Windows path in double quotes is full of what TOML takes for escapes.
-    text = re.sub(r'(?m)^(\s*(?:model|file)\s*=\s*")([^"\n]*)"', lambda m: m[1] + re.sub(r"\\+", "/", m[2]) + '"', text)
+    text = _with_plain_paths(_text(path))
     try:
-        return _parse(text)
+        return {key: value for key, value in _parse(text).items() if key != "encoding" or not isinstance(value, str)}
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
@@ -40,7 +41,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     if not equals or not name:
         raise InputError(f"--set needs NAME=VALUE, not {setting!r}")
     try:
-        parsed = _parse(f"value = {text}")
+        parsed = _parse(f"value = {_with_plain_paths(text)}")
         return name, parsed["value"] if len(parsed) == 1 else text
     except tomllib.TOMLDecodeError as error:
         if text.startswith(("{", "[")):
@@ -79,6 +80,28 @@ def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, 
     place[path[-1]] = value
     if path[0] in ("inputs", "parameters") and "sources" in tables:
         tables["sources"][path[1]] = CHANGED
+
+
+def _text(path: Path) -> str:
+    """A key `encoding` before the first table names the code page of a file that is not Unicode."""
+    content = read_bytes(path, MOST_MEGABYTES)
+    found = find_encoding(Source(path, content))
+    if found.encoding.startswith("utf"):
+        return decode(content, path)
+    if stated := _ENCODING.search(re.split(rb"(?m)^[ \t]*\[", content, maxsplit=1)[0]):
+        return decode(content, path, stated[1].decode())
+    if found.example:
+        warnings.warn(f"{path.name}: {doubt(found, 'on its first line')}", UnicodeWarning, stacklevel=3)
+    return decode(content, path)
+
+
+def _with_plain_paths(text: str) -> str:
+    """A Windows path in double quotes is full of what TOML takes for escapes. That of a share begins with two."""
+
+    def repaired(found: re.Match[str]) -> str:
+        return found[1] + found[2][0] + "/" * found[2].startswith("\\\\", 1) + re.sub(r"\\+", "/", found[2][1:])
+
+    return _PATH.sub(repaired, text) if "\\" in text else text
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from ...uq.results.files import whole_file
 from ...uq.results.result import Result
 from ...uq.results.tables import number
 from ...uq.sampling.given_inputs import evaluate_rows, medians
+from ...uq.studies.checks import hint
+from ...uq.studies.plausibility import row_doubts
 from ...uq.studies.study import Study
 from ..files.data_table import DataTable, read_table
 from ..files.header import key
@@ -34,9 +36,13 @@ class RowsResult(Result):
             group, _, bare = name.partition("/")
             if group != "rows":
                 labels = ["false", "true"] if values.dtype == bool else self.summary["labels"].get(bare)
-                cells = np.array(labels, object)[values.astype(int)] if labels else values.astype(object)
+                cells = (
+                    np.array(list(map(_as_text, labels)), object)[values.astype(int)]
+                    if labels
+                    else values.astype(object)
+                )
                 blank = ~done if group == "outputs" else np.isnan(values)
-                columns[bare] = np.where(blank, "", cells)
+                columns[_as_text(bare)] = np.where(blank, "", cells)
         with (
             whole_file(Path(path), overwrite=overwrite) as draft,
             draft.open("w", encoding="utf-8", newline="") as file,
@@ -50,12 +56,13 @@ def evaluate_file(
     *,
     decimal: str | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     progress: bool = False,
     client: Any = None,
 ) -> RowsResult:
-    """The study's model at each row of a CSV, TSV or XLSX file, whose columns replace inputs of the same name."""
-    table = read_table(path, study.inputs, decimal=decimal, sheet=sheet, keep_totals=True)
-    columns, warnings = _columns(study, table)
+    """The study's model at each row of a text file or a workbook, whose columns replace inputs of the same name."""
+    table = read_table(path, study.inputs, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=True)
+    columns, warnings, routine = _columns(study, table)
     complete = np.isnan(list(columns.values())).sum(axis=0) == 0
     if not complete.any():
         raise InputError(*warnings, f"{table.path}: every row has an empty cell")
@@ -68,11 +75,12 @@ def evaluate_file(
         arrays[f"outputs/{name}"][complete] = values
     warnings += [f"{name} is NaN or infinite in {count:,} rows." for name, count in (+found.counts.failed).items()]
     warnings += found.counts.flag_warnings(study, "rows")
+    warnings += row_doubts(study, columns)
     if not complete.all():
         warnings.append(
             f"{np.count_nonzero(~complete):,} rows have an empty cell. They keep their place, with no outputs."
         )
-    notes, centre = [*table.notes, *evaluator.notes], medians(study)
+    notes, centre = [*table.notes, *routine, *evaluator.notes], medians(study)
     if held := [name for name in study.space.varying() if name in study.inputs and name not in columns]:
         warnings.append(
             f"With no column, these are at their medians: {', '.join(f'{n} = {number(centre[n])}' for n in held)}."
@@ -90,8 +98,9 @@ def evaluate_file(
     return RowsResult.of(study, summary, {name: (("row",), x) for name, x in arrays.items()})
 
 
-def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str]]:
-    problems, columns, notes, lines = Problems(), {}, [], table.lines
+def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
+    """The inputs' columns, what was converted or is missing in them, and the units of the rest."""
+    problems, columns, notes, routine = Problems(), {}, list[str](), list[str]()
     absent = {key(name): name for name in study.inputs if name not in table}
     for name in table.names_except(study.inputs):
         if near := difflib.get_close_matches(key(name), absent, 1, 0.74) or [
@@ -107,17 +116,25 @@ def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], lis
             declared = study.declared.input(name)
             column = table.column(name, declared.unit if name in study.declared.inputs else None)
             if column.unreadable:
-                raise InputError(column.notes[-1])
+                raise InputError(next(note for note in column.notes if "unreadable cell" in note))
             if len(bad := np.flatnonzero(~declared.allows(column.values) & ~np.isnan(column.values))):
                 raise InputError(
                     f"{table.path}: {name} must be {declared.range_text}, but is not in {len(bad):,} row(s); "
-                    f"the first is row {bad[0] + 1}, on line {lines[bad[0]]}, with {column.values[bad[0]]:g}"
+                    f"the first is row {bad[0] + 1}, on line {table.lines[bad[0]]}, with {column.values[bad[0]]:g}"
+                    + hint(column.values[bad[0]], declared)
                 )
             columns[name] = column.values
-            notes += column.notes
+            notes += [note for note in column.notes if note not in column.routine]
+            routine += column.routine
     problems.raise_any()
     if not columns:
         raise InputError(
             f"{table.path}: none of its columns ({', '.join(table.names)}) is an input ({', '.join(study.inputs)})"
+            + "".join(f". {note}" for note in table.notes if "encoding" in note)
         )
-    return columns, notes
+    return columns, notes, routine
+
+
+def _as_text(label: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label

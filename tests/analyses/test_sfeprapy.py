@@ -48,6 +48,13 @@ ROWS = {
     "p4": (1, 1),
     "general_room_floor_area": (600, 100),
 }
+RATIOS = dict.fromkeys(["room_depth", "room_breadth", "window_width", "window_height", "beam_position_horizontal"]) | {
+    "room_floor_area": 200,
+    "room_breadth_depth_ratio": 0.5,
+    "window_area_floor_ratio": 0.15,
+    "window_height_room_height_ratio": 0.6,
+    "beam_position_horizontal_ratio": 0.75,
+}
 TIMBER = {"timber_exposed_area": 200, "timber_charring_rate": 0.7, "timber_density": 400, "timber_hc": 13.2}
 
 
@@ -116,6 +123,62 @@ def test_each_distribution_means_what_it_does_in_sfeprapy(sheet):
     assert inputs["height"].moments()[0] == pytest.approx(3.375)
 
 
+def test_the_distributions_of_2025(sheet):
+    rows = {
+        **spread("fire_load_density", "uniform_", mean=500, sd=50, lbound="", ubound=""),
+        **spread("phi_teq", "constant", value=1.1),
+        **spread("fire_hrr_density", "br187_hrr_density_", lbound=0.1, ubound=0.7),
+        **spread("room_height", "uniform", mean=3, sd=0.5, lbound=2.9),
+    }
+    inputs = office(sheet(rows)).inputs
+    assert inputs["fled"].support() == pytest.approx((413.4, 586.6), abs=0.01)
+    assert inputs["height"].support() == pytest.approx((2.9, 3.866), abs=0.001)
+    assert inputs["model_factor"] == 1.1
+    np.testing.assert_allclose(inputs["hrr_density"].cdf([0.32, 0.445, 0.57]), [0.17, 0.545, 0.92])
+    fled = office(sheet(spread("fire_load_density", "br187_fuel_load_density_", lbound=10, ubound=9000))).inputs["fled"]
+    assert fled.moments()[0] == pytest.approx(600, abs=0.1)
+    both = analyses.read_sfeprapy(sheet(spread("room_height", "uniform_", mean=3, sd=0.1, lbound=2.5, ubound=4)))
+    assert both.cases["Office"].inputs["height"].support() == (2.5, 4)
+    assert "room_height:mean, room_height:sd" in both.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("norm_", "normal_"), ("gumbel_r_", "gumbel"), ("lognorm_", "lognormal"), ("lognorm_mod_", "lognormal_mod_")],
+)
+def test_a_distribution_may_have_its_newer_name(sheet, old, new):
+    parts = {"mean": 0.5, "sd": 0.1, "lbound": 0.1, "ubound": 0.9}
+    found = [repr(office(sheet(spread("window_open_fraction", x, **parts))).inputs) for x in (old, new)]
+    assert found[0] == found[1]
+
+
+def test_the_ratios_of_2025_keep_their_meaning(sheet):
+    study = office(sheet(RATIOS))
+    assert [study.inputs[name] for name in ("window_area_ratio", "window_height_ratio", "beam_position")] == [
+        0.15,
+        0.6,
+        0.75,
+    ]
+    assert office(sheet(RATIOS | {"beam_position_horizontal_ratio": -1})).options["worst_position"]
+
+
+@pytest.mark.slow
+def test_the_ratios_of_2025_give_what_their_lengths_do(sheet):
+    rows = {"fled": [200, 400, 800, 1400]}
+    lengths = uq.evaluate(
+        office(sheet({"window_height": 1.8, "window_width": 30 / 1.8, "beam_position_vertical": 3})), rows
+    )
+    ratios = uq.evaluate(office(sheet(RATIOS | {"beam_position_vertical": 3.5})), rows)
+    np.testing.assert_allclose(ratios["time_equivalence"], lengths["time_equivalence"], rtol=1e-9)
+    assert set(ratios["fire_model"]) == {0, 2}
+
+
+def test_a_sheets_encoding_can_be_stated(sheet):
+    path = sheet({"PARAMETERS": ("Офис", "Склад")}, encoding="cp866")
+    assert "encoding" in analyses.read_sfeprapy(path).notes[0]
+    assert list(analyses.read_sfeprapy(path, encoding="cp866").cases) == ["Офис", "Склад"]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -130,6 +193,9 @@ def test_each_distribution_means_what_it_does_in_sfeprapy(sheet):
         ({"fire_tlim": 1200}, "in hours"),
         ({"timber_exposed_area": 10}, "timber_hc is missing"),
         ({"PARAMETERS": "Office"}, "two cases are named"),
+        ({"solver_temperature_goal": None, "protection_d_p": 0.02}, "an mcs1 sheet"),
+        ({"occupancy_type": "__CAR_PARK__"}, "car park"),
+        ({"beam_position_horizontal": None, "beam_position_horizontal_ratio": 0.7}, "_ratio cannot stand for it"),
     ],
 )
 def test_faults_are_named(sheet, changes, message):

@@ -146,13 +146,27 @@ def test_limits(read, tmp_path, monkeypatch):
 
 
 def test_every_measured_file_reads_as_it_is(shared):
+    """Against pandas, told each file's encoding and whether it has a row of units."""
     files = sorted((shared / "reference/measurements").rglob("*.csv"))
-    assert len(files) >= 14
+    assert len(files) >= 22
     for path in files:
-        table, theirs = analyses.read_table(path), pd.read_csv(path, skipinitialspace=True, dtype=str)
-        numbers = theirs.apply(lambda column: pd.to_numeric(column.str.strip(), errors="coerce")).dropna(how="all")
-        for name in numbers.dropna(axis=1, how="all"):
-            np.testing.assert_allclose(table.column(name.strip()).values, numbers[name], err_msg=f"{path.name} {name}")
+        table = analyses.read_table(path)
+        cells = pd.read_csv(path, header=None, dtype=str, encoding="cp1252", keep_default_na=False)
+        cells = cells.map(lambda text: " ".join(text.split()))
+        names, rows = list(cells.iloc[0]), cells.iloc[2 if cells.iloc[1, 0] == "s" else 1 :]
+        rows = rows[(rows != "").any(axis=1)]
+        assert (len(table.lines), len(table.names)) == (len(rows), len(names)), path.name
+        for index, name in enumerate(names):
+            if names.count(name) > 1:
+                continue
+            assert [" ".join(text.split()) for text in table.text(name)] == list(rows[index]), f"{path.name} {name}"
+            theirs = pd.to_numeric(rows[index].str.replace(r"(?<=\d) (?=\d{3})", "", regex=True), errors="coerce")
+            per_cent = rows[index].str.fullmatch(r"[\d.]+ ?%")
+            if per_cent.any() and theirs.notna().any():
+                with pytest.raises(uq.InputError, match="mixes units"):
+                    table.column(name)
+            elif theirs.notna().any():
+                np.testing.assert_allclose(table.column(name).values, theirs, err_msg=f"{path.name} {name}")
 
 
 @settings(max_examples=150)

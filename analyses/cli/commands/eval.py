@@ -9,12 +9,13 @@ from .. import shared
 def command(
     study: shared.StudyName,
     rows: Annotated[
-        Path, typer.Argument(metavar="ROWS", help="A CSV, TSV or XLSX table whose columns replace inputs.")
+        Path, typer.Argument(metavar="ROWS", help="A text table or a workbook whose columns replace inputs.")
     ],
     output: Annotated[Path, typer.Option(metavar="FILE.csv", help="Where to write the inputs and outputs.")],
     settings: shared.Changes = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
     scheduler: shared.Scheduler = None,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
@@ -30,7 +31,9 @@ def command(
             raise InputError(f"--output would replace the table {rows} itself; choose another name")
         if not force:
             refuse_to_replace(output)
-        result = evaluate_file(loaded, rows, decimal=decimal, sheet=sheet, progress=True, client=scheduler)
+        result = evaluate_file(
+            loaded, rows, decimal=decimal, sheet=sheet, encoding=encoding, progress=True, client=scheduler
+        )
         result.to_csv(output, overwrite=force)
         print(f"Wrote {output}")
     shared.show(result, as_json)

@@ -13,6 +13,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path(),
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -20,11 +21,11 @@ def command(
     with shared.working():
         from ...studies.copying import copy_study
 
-        shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet)
+        shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet, encoding=encoding)
         if shared.is_sheet(study):
             from ...sfeprapy.sheet import read_sfeprapy
 
-            cases = read_sfeprapy(study, shared.changes(settings), decimal=decimal, sheet=sheet)
+            cases = read_sfeprapy(study, shared.changes(settings), decimal=decimal, sheet=sheet, encoding=encoding)
             written = cases.save_studies(out, overwrite=force)
             print(*cases.warnings, *cases.notes, sep="\n")
         else:

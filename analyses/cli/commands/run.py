@@ -17,6 +17,7 @@ def command(
     ] = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
+    encoding: shared.Encoding = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
     as_json: shared.AsJson = False,
@@ -30,12 +31,12 @@ def command(
     with shared.working():
         from ...workflows.run import run
 
-        shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet)
+        shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet, encoding=encoding)
         start: Any
         if shared.is_sheet(study):
             from ...sfeprapy.sheet import read_sfeprapy
 
-            start = read_sfeprapy(study, shared.changes(settings), decimal=decimal, sheet=sheet).run
+            start = read_sfeprapy(study, shared.changes(settings), decimal=decimal, sheet=sheet, encoding=encoding).run
         else:
             start = partial(run, shared.load(study, settings))
         shared.reserve(out, "run", force)

@@ -13,6 +13,7 @@ from ....uq.studies.model import Input
 from ...catalog.history import HistoryModel
 from ...files.data_table import read_table
 from .fire_tests import FireTest
+from .record_times import read_times
 
 _LEAST_READINGS = 4
 _TEMPERATURE = Input("°C", above=-100, at_most=2500)
@@ -98,31 +99,23 @@ class _File:
         self.table = read_table(
             folder / entry.file, expected, decimal=entry.decimal, sheet=entry.sheet, encoding=entry.encoding
         )
-        stated = self.units.get(entry.time.lower())
-        time, notes = self.table.column(entry.time, "s", written_in=stated), list(self.table.notes)
-        if time.unreadable:
-            line, text = next(iter(time.unreadable.items()))
-            raise InputError(f"line {line}: cannot read {text!r:.40} as a time; give the time elapsed, as a number")
-        if np.array_equal(time.values, self.table.column(entry.time, "min", written_in=stated).values, equal_nan=True):
-            notes.append(
-                f"{self.table.path.name}: {time.name} has no unit, and is taken as s; `units` can say otherwise."
-            )
-        clock = self.table.column(entry.time).values
+        seconds, clock, notes = read_times(self.table, entry.time, self.units.get(entry.time.lower()))
         low, high = -np.inf if entry.start is None else entry.start, np.inf if entry.end is None else entry.end
         self.rows = np.flatnonzero((clock >= low) & (clock <= high))
         if len(self.rows) < _LEAST_READINGS:
             raise InputError(
                 f"only {len(self.rows)} row(s) have a time between its start and end; {_LEAST_READINGS} are needed"
             )
-        self.clock, self.lines, times = clock[self.rows], np.array(self.table.lines)[self.rows], time.values[self.rows]
+        self.clock, self.lines, times = clock[self.rows], np.array(self.table.lines)[self.rows], seconds[self.rows]
         if len(back := np.flatnonzero(np.diff(times) <= 0)):
             i = back[0] + 1
             raise InputError(
-                f"line {self.lines[i]}: the time must rise, but {self.clock[i]:g} follows {self.clock[i - 1]:g}"
+                f"line {self.lines[i]}: the time must rise, but {self.clock[i]:g} follows {self.clock[i - 1]:g}; "
+                "correct it, or give each test a file of its own"
             )
         if entry.start is not None:
             times = times - entry.start * np.ptp(times) / np.ptp(self.clock)
-        self.record = Record(times, notes=notes + time.notes)
+        self.record = Record(times, notes=self.table.notes + notes)
 
     def channel(self, name: str, quantity: str, declared: Input) -> np.ndarray:
         """A column's readings, with NaN where there is none or it is left out."""
