@@ -7,8 +7,11 @@ from collections.abc import Mapping
 from ...uq.errors import InputError
 from .cells import Cell
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DATE = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|(?:\d\d?[- /]{_MONTH}|{_MONTH} \d\d?,?)[- /]\d{{2,4}}"
 _TIME = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})(?:T|,? {1,3}))?(?P<sign>-)?"
+    rf"(?:(?P<date>{_DATE})(?:T|,? {{1,3}}))?(?P<sign>-)?"
     r"(?P<first>\d{1,5}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d{1,9}|(?<=:\d\d:\d\d):\d{3})?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?",
     re.IGNORECASE | re.ASCII,
@@ -70,10 +73,12 @@ def _of_day(found: re.Match[str], unit: str, line: int) -> float:
 
 def _days(dates: Mapping[int, str], unit: str) -> dict[str, int]:
     """Each date's days after the first, in every order of day and month that fits them all."""
-    parts = {date: re.split(r"[-/.]", date) for date in dict.fromkeys(dates.values())}
+    parts = {date: _parts(date) for date in dict.fromkeys(dates.values())}
     line, first = next(iter(dates.items()))
     if len(parts[first][0]) == 4 or unit.startswith("y"):
         orders = ["ymd"]
+    elif re.search(r"[A-Za-z]", first):
+        orders = ["dmy"]
     elif is_format(unit) and re.match(r"(dd?|mm?)[-/.]", unit):
         orders = ["dmy" if unit[0] == "d" else "mdy"]
     else:
@@ -92,6 +97,14 @@ def _days(dates: Mapping[int, str], unit: str) -> dict[str, int]:
             'and month; give the column the unit "dd/mm/yyyy", "mm/dd/yyyy" or "yy/mm/dd"'
         )
     return readings[0]
+
+
+def _parts(date: str) -> list[str]:
+    """The date's numbers. A month that is named comes second."""
+    parts = re.findall(r"\d+", date)
+    if named := re.search(r"[a-z]{3}", date.lower()):
+        parts.insert(1, str(_MONTHS.index(named[0]) + 1))
+    return parts
 
 
 def _day(parts: Mapping[str, int]) -> int:

@@ -63,7 +63,7 @@ def _rows(text: Iterable[str], path: Path, delimiter: str) -> Iterator[Row]:
     try:
         reader = csv.reader(text, delimiter=delimiter, skipinitialspace=delimiter != " ")
         for cells in reader:
-            if reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
+            if reader.line_num > line + 1 and any(cell.count(delimiter) > 1 and cell.count("\n") > 1 for cell in cells):
                 raise csv.Error("a quotation mark is never closed")
             if kept := trimmed([cell.strip(INVISIBLE) for cell in cells]):
                 yield Row(line, kept)
@@ -72,12 +72,6 @@ def _rows(text: Iterable[str], path: Path, delimiter: str) -> Iterator[Row]:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{path}, line {line}: {error}") from None
-
-
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a quoted cell holds whole rows. A long remark has separators too, but fewer than its row has."""
-    inner = (line for cell in cells if cell.count("\n") > 1 for line in cell.split("\n")[1:])
-    return sum(line.count(delimiter) >= max(len(cells) - 1, 1) for line in inner) > 0
 
 
 def _delimiter(text: Iterable[str]) -> str:

@@ -19,7 +19,7 @@ _DEEPEST = 60
 _TIME = re.compile(r"(.*[_&/]|date)?(time|timestamp|elapsed|zeit|uhrzeit|temps|tiempo|tempo|tijd|czas)(_.*)?|t|x_value")
 _UNITS_LABEL = re.compile(r"(\w+_)?(units?|einheit(en)?|unités?)(_label)?")
 _SETTING = re.compile(
-    r"(\w+_)?(gains?|offsets?|scal(e|ing)|multiplier|slope|intercept|calibration|cal|zero|span|range|sensitivity"
+    r"(?!.*units?$)(\w+_)?(gains?|offsets?|scal(e|ing)|multiplier|slope|intercept|calibration|cal|zero|span|range|sensitivity"
     r"|channel|chan|serial|sensor|type|description|position|location|resolution|accuracy|uncertainty)(_\w+)?"
 )
 
@@ -79,7 +79,7 @@ def find_block(rows: list[Row], expected: Collection[str]) -> Block:
     names, above, table = rows[start], rows[:start], _Table(rows[start], rows[start + 1 : start + 301])
     stating = [row for row in above if table.gives_units_above(row, adjoins=table.adjoins(above, row))]
     units_above = bool(stating)
-    under, described = list(table.header_rows(units_above)), []
+    under, described = list(table.header_rows(units_above)), list[Row]()
     for row, gives_units in under:
         (stating if gives_units else described).append(row)
     if labelled := [row for row in stating if _UNITS_LABEL.fullmatch(_label(row.cells))]:
@@ -226,6 +226,10 @@ def _mentioned(rows: list[Row]) -> dict[str, int]:
     for line, cells in rows:
         text = " ".join(map(str, cells))[:300]
         spoken = re.findall(r"\bin ([^\s,;]+?)[.)]?(?=$|[,;]| and )", text)
+        spoken += re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)
+        stray = [_bare(cell) for cell in cells if _is_unit(cell)]  # a row of units that is out of its place
+        if (len(stray) > 1 or len(stray) == len(cells)) and not _SETTING.fullmatch(_label(cells)):
+            spoken += stray
         if after := re.search(r"(?i)(?<![a-z])units?(?![a-z])(.*)", text):
             spoken += re.split(r"[\s,;:=]+", after[1].rstrip("."))
         found |= {word: line for word in spoken if word != "in" and units.is_physical(word)}

@@ -44,7 +44,7 @@ LAYOUTS = {
         "Gas",
     ),
     "calorimeter": (
-        "Names,Time,Gas,HRR\nChan Gain,,1,10\nOffset,0,0,0.5\nGain,1,2,3\nUnits,sec,K,kW\nBaseline,,294,0.1\n"
+        "Names,Time,Gas,HRR\nChan Gain,,1,10\nOffset,0,0,0.5\nGain,1,2,3\nChannel Units,sec,K,kW\nBaseline,,294,0.1\n"
         "1,0,293.15,0\n2,30,315.15,40\n3,60,341.15,80\n",
         "Time",
         "Gas",
@@ -132,6 +132,8 @@ def test_a_first_row_of_data_is_not_taken_for_the_header(read, content, values):
         ("x,y\nm,m\n1,2\nmm,mm\n3,4\n", "line 4 gives the unit 'mm' among the readings"),
         ("x,y\n1,2\n2,3\nmm,mm\n3,4\n", "line 4 gives the unit 'mm' among the readings"),
         ("All lengths in mm\nx,y\n1,2\n", r'line 1 speaks of mm.*"x \(mm\)"'),
+        ("Lengths (mm)\nx,y\n1,2\n", "line 1 speaks of mm"),
+        ("mm,mm\nLevel 3\nx,y\n1,2\n", "line 1 speaks of mm"),
         ("Units,mm\ny,x,z\n1,2,3\n", "line 1 speaks of mm"),
         ("x(1),x(2)\n1,2\n", r"name one in full \(x\(1\), x\(2\)\)"),
     ],
@@ -176,6 +178,7 @@ def test_the_unit_that_was_taken_is_always_said(read, heading, wanted, value, no
         ("t (mm:ss)", ["0:00", "1:30"], [0, 90]),
         ("t hh:mm", ["0:00", "1:30"], [0, 5400]),
         ("t", ["3/5/2024 11:59:00 AM", "3/5/2024 12:01:00 PM"], [0, 120]),
+        ("t", ["31-Jan-24 23:59", "01-Feb-24 00:01", '"February 1, 2024 00:02:00"'], [0, 120, 180]),
         ("t", ["31.01.2024 23:59", "01.02.2024 00:01"], [0, 120]),
         ("t (dd/mm/yyyy hh:mm)", ["01/02/2024 23:59", "02/02/2024 00:01"], [0, 120]),
         ("t", ["2024-03-31T01:59:00+01:00", "2024-03-31T03:01:00+02:00"], [0, 120]),

@@ -78,6 +78,14 @@ def test_clock_times_count_from_the_first_row(record, tmp_path, first):
         assert list(record("", [], file="test.xlsx").times) == [0, 60, 120, 180, 240]
 
 
+def test_a_spreadsheets_days_are_not_taken_for_seconds(record):
+    days = [45356.5 + i / 1440 for i in range(4)]
+    with pytest.raises(uq.InputError, match=r"line 2: 45356\.5 looks like a spreadsheet's date"):
+        record(PLAIN, days)
+    found = record(PLAIN, days, units={"time": "day"}, start=45356.5)
+    np.testing.assert_allclose(found.times, [0, 60, 120, 180], atol=0.01)
+
+
 def test_a_loggers_milliseconds_join_its_clock(record):
     times = [f"10:00:0{i // 2},{500 * (i % 2)}" for i in range(4)]
     assert list(record("Time,ms,gas,steel\n", times).times) == [0, 0.5, 1, 1.5]

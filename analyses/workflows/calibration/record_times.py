@@ -40,6 +40,11 @@ def read_times(table: DataTable, name: str, unit: str | None) -> Times:
         if seconds[read[0]] > 0:
             notes.append(f"{file}: time is counted from {table.text(name)[read[0]]}, on line {lines[read[0]]}.")
             seconds -= seconds[read[0]]
+    elif any("has no unit" in note for note in time.routine) and _are_days(seconds[read]):
+        raise InputError(
+            f"line {lines[read[0]]}: {seconds[read[0]]:.10g} looks like a spreadsheet's date or time, which is in days. "
+            f'If so, add units = {{ "{name}" = "day" }} and a start; if not, give the unit "s"'
+        )
     clock = seconds.copy() if time.is_clock else table.column(name, written_in=unit or None).values
     for earlier, restart in _restarts(seconds[read], table.units_above):
         rows = read[earlier]
@@ -49,6 +54,11 @@ def read_times(table: DataTable, name: str, unit: str | None) -> Times:
         )
         seconds[rows] = clock[rows] = np.nan
     return Times(seconds, clock, notes)
+
+
+def _are_days(times: np.ndarray) -> bool:
+    """As seconds, they would begin long after 0 and be over in less than one."""
+    return len(times) > 1 and times[0] > 10 * abs(times[1] - times[0]) > 0 and np.ptp(times) < 1
 
 
 def _restarts(times: np.ndarray, by_simulation: bool) -> list[tuple[np.ndarray, int]]:
