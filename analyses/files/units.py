@@ -30,8 +30,8 @@ _SCALES: dict[str, dict[str, float]] = {
     },
     "length": {
         "m metre metres meter meters": 1,
-        "cm": 0.01,
-        "mm": 1e-3,
+        "cm centimetres centimeters": 0.01,
+        "mm millimetres millimeters": 1e-3,
         "um μm": 1e-6,
         "ft": 0.3048,
         "in inch": 0.0254,
@@ -47,9 +47,9 @@ _SCALES: dict[str, dict[str, float]] = {
     "speed": {"m/s ms-1": 1, "mm/s": 1e-3, "cm/s": 0.01, "m/min": 1 / 60, "mm/min": 1e-3 / 60},
     "power": {
         "milliW": 1e-3,
-        "W": 1,
-        "kW": 1e3,
-        "MW": 1e6,
+        "W watt watts": 1,
+        "kW kilowatt kilowatts": 1e3,
+        "MW megawatt megawatts": 1e6,
         "Btu/s": 1055.05585262,
         "Btu/h Btu/hr": 1055.05585262 / 3600,
     },

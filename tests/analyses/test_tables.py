@@ -119,6 +119,7 @@ def test_rows_labelled_like_totals_are_passed_over_with_a_note_or_kept(read):
         ("x,x\n1,2\n", "both x"),
         ("x,y\n1,5,2\n", "line 2 has 3 cells"),
         ("x;y\n1,5;2\n1.5;2\n", "decimal point, but"),
+        ('id,x,r\n1,2,"a\n3,4\n5,6\n', "line 2: a quotation mark is never closed"),
         ("x,y\n", "no rows"),
         ("", "empty"),
         (b"PK\x03\x04 broken", "not a readable"),

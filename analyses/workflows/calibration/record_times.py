@@ -42,7 +42,7 @@ def read_times(table: DataTable, name: str, unit: str | None) -> Times:
             seconds -= seconds[read[0]]
     elif any("has no unit" in note for note in time.routine) and _are_days(seconds[read]):
         raise InputError(
-            f"line {lines[read[0]]}: {seconds[read[0]]:.10g} looks like a spreadsheet's date or time, which is in days. "
+            f"line {lines[read[0]]}: {seconds[read[0]]:.10g} looks like a spreadsheet's date or time, in days. "
             f'If so, add units = {{ "{name}" = "day" }} and a start; if not, give the unit "s"'
         )
     clock = seconds.copy() if time.is_clock else table.column(name, written_in=unit or None).values

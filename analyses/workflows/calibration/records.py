@@ -114,7 +114,7 @@ class _File:
                 "correct it, or give each test a file of its own"
             )
         if entry.start is not None:
-            times = times - entry.start * np.ptp(times) / np.ptp(self.clock)
+            times = (self.clock - entry.start) * (np.ptp(times) / np.ptp(self.clock))
         self.record = Record(times, notes=self.table.notes + notes)
 
     def channel(self, name: str, quantity: str, declared: Input) -> np.ndarray:
