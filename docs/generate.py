@@ -31,6 +31,7 @@ _INTERNAL = {
         "choose_output",
         "for_options",
         "unused",
+        "left_behind",
         "empirical",
         "rewritten",
         "traced_support",

@@ -39,7 +39,7 @@ class Problems(list[str]):
 
 def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
     """A message for a name that is not one of `known`, with the nearest that is."""
-    choices = list(known)
+    choices = list(dict.fromkeys(known))
     folded = {choice.lower(): choice for choice in choices}
     if nearest := difflib.get_close_matches(str(name).lower(), folded, n=1, cutoff=0.55):
         return f"unknown {kind} {name!r}; did you mean {folded[nearest[0]]!r}?"

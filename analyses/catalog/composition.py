@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from ...uq.studies.model import BuiltIn, Input, Model, Option
+from ...uq.errors import InputError
+from ...uq.studies.model import BuiltIn, Input, Model, Option, Output
 from .. import registry
 from .parts import FireModel, Outputs, Part, Response, Standalone
 
@@ -39,11 +40,14 @@ class _Parts:
             yield from kind.of(values).faults()
 
     def declared(self, what: Any) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for name, entry in (item for kind in self.kinds for item in kind.declared(what).items()):
-            if found.setdefault(name, entry) != entry:
-                raise TypeError(f"the parts of a model declare {name} in two ways")
-        return found
+        """The inputs or options, which parts may share; or the outputs, which they may not."""
+        found: dict[str, tuple[Any, type[Part]]] = {}
+        for kind in self.kinds:
+            for name, entry in (kind.outputs if what is Output else kind.declared(what)).items():
+                first, owner = found.setdefault(name, (entry, kind))
+                if owner is not kind and (what is Output or first != entry):
+                    raise InputError(f"{owner.__name__} and {kind.__name__} each have their own {name}; rename one")
+        return {name: entry for name, (entry, _) in found.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +71,25 @@ class _AnyFire(Model):
     def unused(self, given: Mapping[str, Any]) -> list[str]:
         return [name for name, x in self.spare.items() if name in given and given[name] != x.default]
 
+    def input(self, name: str) -> Input:
+        return self.spare[name] if isinstance(self.spare.get(name), Input) else super().input(name)
+
+    def doubts(self, given: Mapping[str, Any]) -> list[str]:
+        choice, unused = f'fire = "{given["fire"]}"', self.unused(given)
+        found = [f"With {choice}, these have no effect: {', '.join(unused)}."] * bool(unused)
+        return found + [
+            f"{name} = {x.default:g} is the default of another fire. With {choice} it would be {own:g}; check it."
+            for name, x in self.usual.declared(Input).items()
+            if (own := self.input(name).default) not in (None, x.default) and given.get(name) == x.default
+        ]
+
 
 @cache
 def _composed(name: str, usual: _Parts, fire: type[FireModel] | None) -> Model:
     parts = _Parts(tuple(fire if fire and issubclass(kind, FireModel) else kind for kind in usual.kinds))
     responses = [kind for kind in parts.kinds if issubclass(kind, Response | Standalone)]
     outputs = dict(next(iter(kind.outputs.items())) for kind in responses)
-    outputs |= {key: x for kind in (*responses, *parts.kinds) for key, x in kind.outputs.items()}
+    outputs |= _Parts(tuple(responses)).declared(Output) | parts.declared(Output)
     inputs, options = parts.declared(Input), usual.declared(Option) | parts.declared(Option)
     declared: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "options": options, "check": parts.check}
     declared["batch"] = min(kind.batch for kind in parts.kinds)

@@ -22,10 +22,12 @@ class Part:
     """A field is written `name: Annotated[Scalar, Input(...)]`, or likewise with an `Option`.
 
     An instance holds one sample's values. `batch` is the most samples that the part should take as one vector.
+    Inputs are listed with the inherited ones first, but for those `listed_last`. Their order decides a seed's samples.
     """
 
     outputs: ClassVar[Mapping[str, Output]] = {}
     batch: ClassVar[int] = 2048
+    listed_last: ClassVar[Sequence[str]] = ()
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
@@ -33,7 +35,9 @@ class Part:
     @classmethod
     def declared(cls, kind: type[_Declaration]) -> dict[str, _Declaration]:
         """The part's inputs, or its options."""
-        return {x.name: found for x in fields(cls) if isinstance(found := get_args(x.type)[1], kind)}  # type: ignore[arg-type]
+        every: dict[str, Any] = {x.name: get_args(x.type)[1] for x in fields(cls)}  # type: ignore[arg-type]
+        names = [*(name for name in every if name not in cls.listed_last), *cls.listed_last]
+        return {name: every[name] for name in names if isinstance(every[name], kind)}
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:

@@ -3,13 +3,17 @@
 from ...uq.errors import InputError, unknown
 from ...uq.results.tables import Table
 from ...uq.studies.checks import declared_kinds
+from ...uq.studies.model import Input, Model, Option
 from .. import registry
 
 
 def model_tables(name: str) -> list[Table]:
-    model = registry.find("model", name)
+    fire = registry.find("fire", name)
+    model = registry.find("model", name) or (
+        fire and Model(fire, inputs=fire.declared(Input), options=fire.declared(Option), outputs=fire.outputs)
+    )
     if model is None:
-        raise InputError(unknown("model", name, registry.summaries("model")))
+        raise InputError(unknown("model or fire", name, [*registry.summaries("model"), *registry.summaries("fire")]))
     kinds = declared_kinds(model)
     inputs = [
         [

@@ -10,7 +10,7 @@ from ...uq.results.tables import Table, number, span
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
-from ..risk.ratings import rating_tables
+from ..risk.tables import rating_tables
 from ..studies.presets.values import SIMULATED
 
 if TYPE_CHECKING:
@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 class ExtendedResult(MonteCarloResult):
     """A Monte Carlo run with a method's own figures, which `summary` holds under the result's `kind`."""
+
+    interval_note = (
+        "The intervals of sampled figures cover sampling error, and any others what is not known of the parameters. "
+        "All are at 95 %, and leave out the model's own error."
+    )
 
     @classmethod
     def extending(
@@ -35,6 +40,7 @@ class ExtendedResult(MonteCarloResult):
         sampled = [text for text in run.warnings if study.space.names or "No sample failed" not in text]
         sources = study.sections.get("sources", {})
         notes = [
+            *(note for note in run.summary["notes"] if note != run.interval_note),
             *notes,
             *(
                 f"{name} is {text.removeprefix(SIMULATED)}"
@@ -42,7 +48,7 @@ class ExtendedResult(MonteCarloResult):
                 if text.startswith(SIMULATED)
             ),
         ]
-        added = {cls.kind: figures, "warnings": [*sampled, *warnings], "notes": [*run.summary["notes"], *notes]}
+        added = {cls.kind: figures, "warnings": [*sampled, *warnings], "notes": notes}
         return cls.of(study, run.summary | added, run.arrays | dict(arrays or {}), seed=run.seed)
 
     @property

@@ -4,11 +4,13 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from ...uq.posteriors.posterior import Posterior
 from ...uq.results.result import Result
 from ...uq.results.tables import Table
 from ...uq.sampling.designs import GROUPS
 from ...uq.sampling.estimates import Empirical
 from ...uq.sampling.result import MonteCarloResult
+from ...uq.studies.study import in_force
 
 _LONGEST_LIST = 16
 _LEVELS = (0.5, 0.8, 0.99)
@@ -31,7 +33,10 @@ def settings_of(result: Result) -> dict[str, str]:
     for table in ("options", "parameters", "inputs"):
         entries |= study.get(table, {})
     entries |= {f"correlation of {' and '.join(x['between'])}": x["rho"] for x in study.get("correlation", ())}
-    return {name: described(entry) for name, entry in entries.items()}
+    shown = {name: described(entry) for name, entry in entries.items()}
+    for name, x in Posterior.from_dict(study["posterior"]).marginals.items() if "posterior" in study else ():
+        shown[name] = f"{in_force(x)}, from the prior {shown[name]}"
+    return shown
 
 
 def input_table(result: Result) -> Table:
@@ -45,9 +50,7 @@ def input_table(result: Result) -> Table:
         default = f"the study's is: {sources['default']}" if "default" in sources else "the study gives none"
         notes.append(f"Where no source is shown, {default}. An input that it left out has the model's default.")
     if "posterior" in study:
-        notes.append(
-            "The study holds a posterior, which takes the place of the priors of the parameters that it covers."
-        )
+        notes.append("The posterior is in force. A source beside one may be that of its prior.")
     return Table("Inputs", ["name", "unit", "value", "source"], rows, " ".join(notes))
 
 
@@ -62,7 +65,9 @@ def convergence(result: Result) -> list[Table]:
         unsolved[groups:] = 0
         # A few replicates know their own spread too poorly, so a part takes the wider interval of random samples.
         independent = whole.independent or groups < GROUPS
-        part = Empirical(whole.values[mine], whole.groups[mine], whole.counts[mine], unsolved, independent)
+        part = Empirical(
+            whole.values[mine], whole.groups[mine], whole.counts[mine], unsolved, independent, whole.binned
+        )
         rows.append([int(part.size), *(x for level in _LEVELS for x in part.quantile(level))])
     columns = ["samples", *(text for level in _LEVELS for text in (f"{100 * level:g} %", "95 % interval"))]
     return [Table(f"Convergence of {name}", columns, rows, "Each row uses that many of the run's samples.")]

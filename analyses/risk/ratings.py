@@ -6,18 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...uq.execution.flags import described_shares, flag_warnings, flags_of
+from ...uq.reliability.limit_state import Account
+from ...uq.reliability.thresholds import thresholds
 from ...uq.results import plotting
-from ...uq.results.tables import Table, span
+from ...uq.results.tables import Table
 from ...uq.sampling.estimates import Empirical, Estimate
-from ...uq.sampling.result import MonteCarloResult
+from ...uq.sampling.result import MonteCarloResult, flagged_beyond
+from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
 from ..registry import provide
 from . import risk_table
+from .tables import rating_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ENOUGH_BEYOND = 20  # samples past a quantile; with fewer, its exceedance is uncertain by half or more
+_COV = 0.03
+ENOUGH_BEYOND = 20  # samples past a quantile; with fewer, its exceedance is uncertain by half or more
 _PLOTTED_MINUTES = (30, 60, 90, 120, 180)
 
 
@@ -32,14 +38,12 @@ class RatingsResult(MonteCarloResult):
 
     def headline(self) -> list[str]:
         *answers, method = super().headline()
-        needed = [row["frr_min"] for row in self.ratings]
-        ends = [min((x for x in needed if x is not None), default=None), None if None in needed else max(needed)]
-        least, most = ("no known number of" if x is None else x for x in ends)
-        return [
-            *answers,
-            f"The buildings need ratings of {least if least == most else f'{least} to {most}'} min.",
-            method,
-        ]
+        known = [row["frr_min"] for row in self.ratings if row["frr_min"] is not None]
+        needs = " to ".join(map(str, sorted({min(known), max(known)}))) if known else ""
+        lines = [f"The buildings need ratings of {needs} min."] * bool(known)
+        if unbounded := len(self.ratings) - len(known):
+            lines.append(f"For {unbounded} of the buildings, no finite rating meets the target.")
+        return [*answers, *lines, method]
 
     def tables(self) -> list[Table]:
         return [*super().tables(), *rating_tables(self.ratings)]
@@ -77,33 +81,85 @@ class RatingsResult(MonteCarloResult):
         return figure
 
 
-def with_ratings(study: Study, run: MonteCarloResult) -> RatingsResult:
-    risk, factors = risk_table.parse(study.sections["risk"]), risk_table.factor_draws(study)
-    severity, rows = run.empirical(risk.output), []
-    for building in risk_table.buildings(risk):
+def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> RatingsResult:
+    """With a `budget` of model calls, a rating that the run has too few samples for comes from importance sampling."""
+    risk, (factors, held) = risk_table.parse(study.sections["risk"]), risk_table.factor_draws(study)
+    severity, buildings, rows = run.empirical(risk.output), risk_table.buildings(risk), []
+    for building in buildings:
         fires = building.annual_fires(factors)
         allowed = building.allowed(float(np.mean(fires)))
-        row = rating_row(risk, building, fires, required_minutes(severity, allowed))
+        row = _row(risk, building, fires, required_minutes(severity, allowed))
         if np.ndim(fires):
-            ends = np.quantile(fires, [0.025, 0.975])
+            ends = [building.allowed(end) for end in np.quantile(fires, [0.025, 0.975])]
+            # An end that lies beyond the samples is not known, though the largest of them would pass for it.
             row["required_p_factor_interval"] = [
-                required_minutes(severity, building.allowed(end)).value for end in ends
+                required_minutes(severity, end).value if severity.size * end >= 1 else math.inf for end in ends
             ]
         beyond = severity.size * min(allowed, 1)
-        rows.append(row | {"samples_beyond": math.floor(beyond), "enough_samples": beyond >= _ENOUGH_BEYOND})
-    warnings = list(run.warnings)
-    if short := [row for row in rows if not row["enough_samples"]]:
-        needed = math.ceil(_ENOUGH_BEYOND / min(row["allowed"] for row in short) * run.summary["n"] / severity.size)
+        rows.append(row | {"samples_beyond": math.floor(beyond), "enough_samples": beyond >= ENOUGH_BEYOND})
+    minutes = [row["required_min"] for row in rows]
+    for row, shares in zip(rows, flagged_beyond(run.arrays, risk.output, minutes, len(flags_of(study))), strict=True):
+        row["flagged"] = described_shares(study, shares * (row["allowed"] < 1))
+    warnings, notes = run.warnings + held, list(run.summary["notes"])
+    short = [i for i, row in enumerate(rows) if not row["enough_samples"] and row["allowed"] < 1]
+    if short and budget and study.space.names:
+        account = Account(budget)
+        better, doubts = importance_rows(study, [buildings[i] for i in short], factors, _COV, account, run.seed or 0)
+        for i, row in zip(short, better, strict=True):
+            rows[i] = row | {"samples_beyond": rows[i]["samples_beyond"], "enough_samples": True}
+        warnings += [text for text in doubts if "pilot samples" not in text]
+        notes.append(
+            f"{len(short)} of the ratings have fewer than {ENOUGH_BEYOND} samples beyond them, so they come from "
+            f"importance sampling, with {account.calls:,} more model calls."
+        )
+    elif short:
+        needed = math.ceil(ENOUGH_BEYOND / min(rows[i]["allowed"] for i in short) * run.summary["n"] / severity.size)
         warnings.append(
-            f"Too few samples for {len(short)} of the ratings (marked ?): fewer than {_ENOUGH_BEYOND} lie beyond the "
+            f"Too few samples for {len(short)} of the ratings (marked ?): fewer than {ENOUGH_BEYOND} lie beyond the "
             f"quantile that each needs. Use at least {needed:,} samples, or fireuq reliability --ratings."
         )
     if unsolved := int(severity.unsolved.sum()):
         warnings.append(f"The ratings count the {unsolved:,} samples with no {risk.output} as the most severe.")
-    about = {name: np.mean(draws) for name, draws in factors.items()}
-    about |= {"output": risk.output}
-    summary = run.summary | {"risk": about, "ratings": rows, "warnings": warnings}
-    return RatingsResult.of(study, summary, run.arrays, seed=run.seed)
+    about = {name: np.mean(draws) for name, draws in factors.items()} | {"output": risk.output}
+    added = {"risk": about, "ratings": rows, "warnings": warnings + flagged_ratings(study, rows), "notes": notes}
+    return RatingsResult.of(study, run.summary | added, run.arrays, seed=run.seed)
+
+
+def importance_rows(
+    study: Study,
+    buildings: Sequence[risk_table.Building],
+    factors: Mapping[str, Any],
+    cov: float,
+    account: Account,
+    seed: int,
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The buildings' entries of `ratings` from one importance sample, and its warnings."""
+    risk, fires = risk_table.parse(study.sections["risk"]), [float(np.mean(x.annual_fires(factors))) for x in buildings]
+    allowed = [building.allowed(x) for building, x in zip(buildings, fires, strict=True)]
+    targets, criterion = sorted({x for x in allowed if x < 1}), Failure(risk.output, True, 0)
+    found, shares, warnings = thresholds(study, criterion, targets, cov, account, seed) if targets else ([], [], [])
+    answers, rows = dict(zip(targets, zip(found, shares, strict=True), strict=True)), []
+    for building, mean, target in zip(buildings, fires, allowed, strict=True):
+        required, flagged = answers.get(target, (Estimate(0.0, (0.0, 0.0)), np.zeros(len(flags_of(study)))))
+        more = {"method": "importance", "flagged": described_shares(study, flagged)}
+        rows.append(_row(risk, building, mean, required) | more)
+    return rows, warnings
+
+
+def flagged_ratings(study: Study, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """For each flag, a warning of the rating whose deciding fires raise it most."""
+    flags, found = flags_of(study), []
+    for name in dict.fromkeys(flag.name for flag in flags):
+        row = max(rows, key=lambda row: row["flagged"][name]["share"])
+        entry = row["flagged"][name]
+        shares = [(entry["limits"].get(x.limit, 0.0) if x.limit else entry["share"]) * (x.name == name) for x in flags]
+        found += flag_warnings(study, np.array(shares), f"the fires beyond {rating_name(row)}")
+    return found
+
+
+def rating_name(row: Mapping[str, Any]) -> str:
+    word = "with" if row["sprinklered"] else "no"
+    return f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units ({word} sprinklers)"
 
 
 def required_minutes(severity: Empirical, allowed: float) -> Estimate:
@@ -114,9 +170,7 @@ def required_minutes(severity: Empirical, allowed: float) -> Estimate:
     return Estimate(value, (max(low, 0.0), high))
 
 
-def rating_row(
-    risk: risk_table.Risk, building: risk_table.Building, annual_fires: Any, required: Estimate
-) -> dict[str, Any]:
+def _row(risk: risk_table.Risk, building: risk_table.Building, annual_fires: Any, required: Estimate) -> dict[str, Any]:
     """One entry of `ratings`. Uncertain p-factors enter through their mean, which is the probability to design for."""
     mean = float(np.mean(annual_fires))
     return building.to_dict() | {
@@ -127,50 +181,6 @@ def rating_row(
         "frr_min": risk.rating(required.value),
         "frr_interval": [risk.rating(end) for end in required.interval],
     }
-
-
-def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
-    """The ratings, and the minutes behind them, laid out as in Wade and Baker's Table 46."""
-    by_case = {(row["units_per_storey"], (row["storeys"], row["height"]), row["sprinklered"]): row for row in ratings}
-    units, bands = (list(dict.fromkeys(case[i] for case in by_case)) for i in (0, 1))
-    heads = [f"{storeys} storeys, {height:g} m" for storeys, height in bands]
-
-    def rating(row: Mapping[str, Any]) -> str:
-        mark = "?" if not row.get("enough_samples", True) else "+" if row["frr_interval"][1] != row["frr_min"] else ""
-        return f"{'–' if row['frr_min'] is None else row['frr_min']}{mark}"
-
-    def minutes(row: Mapping[str, Any], key: str) -> str:
-        if row["required_min"] is None:
-            return "unbounded"
-        low, high = row[key]
-        return f"{row['required_min']:.1f} " + (
-            f"({span(row[key])})" if None in (low, high) else f"({low:.1f}–{high:.1f})"
-        )
-
-    def minutes_table(title: str, key: str, note: str) -> Table:
-        rows = [
-            [n, fitted, *(minutes(by_case[n, band, fitted], key) for band in bands)]
-            for fitted in (False, True)
-            for n in units
-        ]
-        return Table(title, ["units", "sprinklers", *heads], rows, note)
-
-    rows = [
-        [n, *(f"{rating(by_case[n, band, False])} ({rating(by_case[n, band, True])})" for band in bands)] for n in units
-    ]
-    note = (
-        "+ The interval reaches the next rating up."
-        if any("+" in text for row in rows for text in map(str, row))
-        else ""
-    )
-    tables = [
-        Table("Fire resistance rating in minutes, without (with) sprinklers", ["units a storey", *heads], rows, note),
-        minutes_table("Required minutes", "required_interval", "With the 95 % interval of the sampling error."),
-    ]
-    if all("required_p_factor_interval" in row for row in ratings):
-        note = "With the range over the middle 95 % of the uncertain p-factors."
-        tables.append(minutes_table("Required minutes, by the p-factors", "required_p_factor_interval", note))
-    return tables
 
 
 provide("extension", "[risk]", with_ratings)

@@ -156,8 +156,8 @@ def with_factors(study: Study) -> tuple[Study, dict[str, list[str]]]:
     return extended, terms
 
 
-def factor_draws(study: Study) -> dict[str, Any]:
-    """Each p-factor: a number, or if it is uncertain, draws that are joint with the others', held from 0 to 1."""
+def factor_draws(study: Study) -> tuple[dict[str, Any], list[str]]:
+    """Each p-factor: a number, or if it is uncertain, draws that are joint with the others'; and any warnings."""
     extended, terms = with_factors(study)
     space = extended.space_of(name for names in terms.values() for name in names)
     uncertain = any(isinstance(entry, Distribution) for entry in space.entries.values())
@@ -169,7 +169,12 @@ def factor_draws(study: Study) -> dict[str, Any]:
         raise InputError(
             *(f"{name} can fall outside 0 to 1; truncate its distribution with min and max" for name in impossible)
         )
-    return {name: np.clip(draws, 0, 1) if stray[name] else draws for name, draws in factors.items()}
+    held = [
+        f"{x:.2%} of the draws of {name} lie outside 0 to 1, and are held at the limit."
+        for name, x in stray.items()
+        if x
+    ]
+    return {name: np.clip(draws, 0, 1) if stray[name] else draws for name, draws in factors.items()}, held
 
 
 @plausibility.also_check

@@ -66,7 +66,7 @@ class CasesResult(Result):
         minutes = np.linspace(0, 1.1 * max([end for end in ends if math.isfinite(end)], default=240), 200)
         curves = [1 - np.array([each.exceedance(x).value for x in minutes]) for each in samples]
         for name, curve in zip(self.parts, curves, strict=True):
-            axes.plot(minutes, curve, label=plotting.literal(name))
+            axes.plot(minutes, curve, label=name)
         if together := self.summary.get("combined"):
             axes.plot(minutes, np.dot(list(together["weights"].values()), curves), "k--", label="combined")
         axes.set(xlabel="Time equivalence (min)", ylabel="Cumulative probability")

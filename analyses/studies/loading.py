@@ -9,7 +9,7 @@ from typing import Any
 from ...uq.errors import InputError, Problems, is_number, unknown
 from ...uq.execution.compiler import use_disk_cache
 from ...uq.studies.model import Model
-from ...uq.studies.study import FORMAT, Study
+from ...uq.studies.study import FORMAT, NEWEST_FORMAT, Study
 from .. import registry
 from . import document as documents
 from . import posteriors, presets
@@ -72,7 +72,9 @@ def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[st
     # An option may decide which inputs there are, so options are set first.
     for name, value in sorted(changes.items(), key=lambda item: model is None or item[0] not in model.options):
         with problems.about():
+            earlier = _chosen(model, document)
             documents.change(document, name, value, _homes(model, document))
+            _leave_behind(document, earlier, _chosen(model, document))
             presets.expand(document, problems, folder)
     _check_layout(document, problems)
 
@@ -116,12 +118,12 @@ def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[st
 
 def _check_format(document: Mapping[str, Any], problems: Problems) -> None:
     given = document.get("format")
-    if is_number(given) and given > FORMAT:  # type: ignore[operator]
-        raise InputError(f"format is {given}, and this fireuq reads up to {FORMAT}; upgrade fireuq")
+    if is_number(given) and given > NEWEST_FORMAT:  # type: ignore[operator]
+        raise InputError(f"format is {given}, and this fireuq reads up to {NEWEST_FORMAT}; upgrade fireuq")
     if given is None:
         problems.append(f"format is missing; start the file with format = {FORMAT}")
-    elif not is_number(given) or given != FORMAT:
-        problems.append(f"format must be {FORMAT}, not {given!r}")
+    elif not is_number(given) or given not in range(FORMAT, NEWEST_FORMAT + 1):
+        problems.append(f"format must be {FORMAT} or {NEWEST_FORMAT}, not {given!r}")
 
 
 def _check_layout(document: dict[str, Any], problems: Problems) -> None:
@@ -132,6 +134,17 @@ def _check_layout(document: dict[str, Any], problems: Problems) -> None:
             problems.append(f"{key} must be {word}, not {document.pop(key)!r:.80}")
     for key in (key for key in ("failure", "keep") if document.get(key) == ""):
         del document[key]
+
+
+def _chosen(model: Model | None, document: Mapping[str, Any]) -> Model | None:
+    return model and model.for_options(document["options"] if isinstance(document.get("options"), dict) else {})
+
+
+def _leave_behind(document: dict[str, Any], earlier: Model | None, model: Model | None) -> None:
+    """A change to another fire takes with it what only the earlier one knew."""
+    gone = model.left_behind(earlier) if model and earlier else ()
+    for key in (key for key in ("inputs", "options", "sources") if gone and isinstance(document.get(key), dict)):
+        document[key] = {name: entry for name, entry in document[key].items() if name not in gone}
 
 
 def _homes(model: Model | None, document: Mapping[str, Any]) -> dict[str, list[str]]:

@@ -45,7 +45,9 @@ def borrow(document: dict[str, Any], path: Path) -> None:
     # The data behind it observed the other study's inputs, so here the posterior stands as a prior.
     basis = found.basis | {"entries": {name: x for name, x in found.basis["entries"].items() if name in needed}}
     used = (*found.used, *(entry.get("mark", "") for entry in found.data))
-    document["posterior"] = replace(found, basis=basis, data=(), used=used).to_dict()
+    document["posterior"] = replace(
+        found, basis=basis, data=(), used=used, counted=(*found.counted, *found.data)
+    ).to_dict()
 
 
 def parse(table: Any) -> Any:

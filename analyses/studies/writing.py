@@ -17,13 +17,19 @@ from .. import registry
 
 def save_study(study: Study, path: str | Path, *, overwrite: bool = False) -> None:
     """Write a study file that `load_study` reads back. The files that it names stay where they are."""
-    path, document = Path(path), plain(study.to_dict())
+    text = study_text(study, Path(path).parent)
+    with whole_file(Path(path), overwrite=overwrite) as draft:
+        draft.write_text(text, "utf-8")
+
+
+def study_text(study: Study, folder: Path) -> str:
+    """The text of a study file that is to lie in `folder`."""
+    document = plain(study.to_dict())
     if document["model"] not in registry.summaries("model") and ".py:" not in document["model"]:
         raise InputError(
             f'a study file cannot hold the function {document["model"]}; name its Model "FILE.py:FUNCTION"'
         )
-    with whole_file(path, overwrite=overwrite) as draft:
-        draft.write_text(as_toml(rebased(document, study.folder, path.parent)), "utf-8")
+    return as_toml(rebased(document, study.folder, folder))
 
 
 def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:

@@ -92,7 +92,9 @@ def test_a_slip_in_the_risk_table_is_named(housing, changes, words):
 
 
 def test_a_p_factor_that_seldom_passes_1_runs(housing):
-    draws = risk_table.factor_draws(housing.set(p2=uq.Lognormal(mean=0.2, cov=0.55)))["p2"]
+    factors, (held,) = risk_table.factor_draws(housing.set(p2=uq.Lognormal(mean=0.2, cov=0.55)))
+    assert "of p2 lie outside 0 to 1, and are held" in held
+    draws = factors["p2"]
     assert draws.max() == 1 and draws.mean() == pytest.approx(0.2, rel=2e-3)
 
 

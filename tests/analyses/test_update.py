@@ -1,13 +1,17 @@
 """`update`: closed forms, the posterior's way back into a study, and bad data."""
 
 import json
+import re
 from dataclasses import replace
+from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
 from fireuq import analyses, uq
+from fireuq.analyses.report import comparison
 from fireuq.analyses.workflows.updating.reading import read_data
 from fireuq.uq.inference import compat
 from fireuq.uq.inference.update import UpdatePlan
@@ -371,3 +375,54 @@ def test_bundled_data_are_possible(name):
 
 def test_a_study_without_data_is_refused(cli):
     assert "no [[data]]" in cli.error("update", "housing")
+
+
+def test_a_borrowed_posterior_knows_its_data_again(folder):
+    study = analyses.load_study("housing", {"posterior": folder / "out", "fled.mean": "load_mean"})
+    with pytest.raises(uq.InputError, match="counted already"):
+        analyses.update(study, [{"input": "fled", "values": [*sorted(LOADS), 700]}])
+
+
+def test_so_does_a_posterior_from_arviz_data(folder):
+    study, result = analyses.load_study(folder / "study.toml"), analyses.load_result(folder / "out")
+    with pytest.raises(uq.InputError, match="counted already"):
+        analyses.update(uq.with_posterior(study, result.to_arviz(), names=["load_mean"]))
+
+
+def test_a_report_shows_the_posterior_that_is_in_force(folder):
+    runs = [analyses.run(analyses.load_study(folder / name), 200) for name in ("study.toml", "out")]
+    (differing,) = (x for x in comparison.tables(dict(zip("ab", runs, strict=True))) if x.title == "Inputs that differ")
+    name, before, after = differing.rows[0]
+    assert (name, before) == ("load_mean", "normal (mean 500, sd 100)")
+    assert float(after.split()[2].strip(",")) == pytest.approx(MEAN.mean(), abs=3)
+
+
+@pytest.mark.slow
+def test_the_warnings_of_a_fit_and_of_the_run_before_it_are_kept(tmp_path):
+    study = uq.Study(
+        lambda x: jnp.where(x > 900, jnp.nan, x),
+        {"x": uq.Normal(mean="m", sd=30)},
+        parameters={"m": uq.Normal(mean=700, sd=200)},
+    )
+    values = [*stats.norm(600, 90).ppf((np.arange(30) + 0.5) / 30), ">100", ""]
+    result = analyses.update(study, [{"input": "x", "values": values}], n=10_000)
+    assert any(
+        re.match(r"Before the update: output is NaN or infinite in 1,[56]\d\d", text) for text in result.warnings
+    )
+    again = analyses.update(result.updated, [{"input": "x", "values": [601]}], n=0)
+    for each in (result, again):
+        later = " ".join(uq.monte_carlo(each.updated, 100).warnings)
+        assert "the scatter of these data" in later and "were left out" in later
+
+
+@pytest.mark.slow
+def test_a_posterior_of_format_1_is_updated_further_and_saved_as_format_2(tmp_path):
+    old = analyses.load_study(Path(__file__).parents[1] / "released" / "format-1" / "updated.toml")
+    with pytest.raises(uq.InputError, match="counted already"):
+        analyses.update(old, [{"input": "fled", "values": [455, 530, 612, 698, 780]}])
+    further = analyses.update(old, [{"input": "fled", "values": [640, 702]}], n=0).updated
+    analyses.save_study(further, tmp_path / "new.toml")
+    new = analyses.load_study(tmp_path / "new.toml").to_dict()
+    assert (old.to_dict()["format"], new["format"]) == (1, 2)
+    assert new["posterior"] == further.to_dict()["posterior"]
+    assert new["posterior"]["data"][0] == old.to_dict()["posterior"]["data"][0]

@@ -6,16 +6,21 @@ together instead of spreading them. What little spread it does add is measured, 
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..execution.evaluator import Evaluator
 from ..execution.points import values_at
 from ..execution.workers import run_in_order
+from ..reliability.limit_state import Account, LimitState
+from ..reliability.strategy import Strategy
+from ..reliability.thresholds import tail_proposal
 from ..sampling.designs import Design
 from ..sampling.parameters import parameter_draws
+from ..studies.failure import Failure
 from ..studies.space import Space
 from ..studies.study import Study
 
@@ -25,6 +30,9 @@ REPEATS = 8
 """Each is paired with this many draws of the parameters that the model does not use."""
 
 _MOST_INNER, _TOGETHER, _MOST_PILOTS, _TRIAL = 2_000_000, 8, 8, 4096
+_TAIL_POINTS = 4096
+_ENOUGH_BEYOND = 20
+_FARTHEST = 9.0  # as a normal score
 _EXTREMES = 140  # In each half, at either end that matters, this many of the most extreme samples are all kept.
 
 
@@ -73,6 +81,20 @@ class DoubleLoop:
             found += np.nan_to_num(full - thin, posinf=0.0, neginf=0.0).reshape(found.shape)
         return found
 
+    def log_exceedance(self, criterion: Failure, size: int) -> tuple[np.ndarray, float]:
+        """The log probability of failure at each draw, and the share of the draws at which it is extrapolated.
+
+        Where too few of the `size` samples fail, the output's quantiles are continued as a line in their normal scores.
+        """
+        counted = self.exceedance(criterion.output, criterion.threshold, criterion.above)[0]
+        tails = np.minimum(_ENOUGH_BEYOND / min(size, _MOST_INNER) * np.array([30, 1]), [0.4, 0.2])
+        levels = np.tile(1 - tails if criterion.above else tails, (len(counted), 1))
+        (near, far), scores = criterion.margin(self.quantiles(criterion.output, levels)[0].T), -special.ndtri(tails)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            beta = scores[1] + np.nan_to_num(far / (near - far), nan=np.inf) * (scores[1] - scores[0])
+            thin = counted < tails[1]
+            return np.where(thin, special.log_ndtr(-beta.clip(scores[1], _FARTHEST)), np.log(counted)), thin.mean()
+
     def _halves(self) -> list[np.ndarray]:
         return [self.weights, self.weights * self.first, self.weights * ~self.first]
 
@@ -83,28 +105,9 @@ def double_loop(study: Study, tails: Sequence[tuple[str, bool]], design: Design)
     The inputs are the design's, thinned: a pilot run ranks the samples, and the milder a sample, the less likely it is
     to be kept and the more it then weighs. That is unbiased for every draw, and spends the effort on the tails.
     """
-    space, outputs = study.space, list(dict.fromkeys(name for name, _ in tails))
-    evaluator = Evaluator(study)
-    unknown = [name for name in space.names if name in study.parameters]
-    draws = parameter_draws(study, unknown, OUTER if unknown else 1, design.seed)
-    varying = [i for i, name in enumerate(space.names) if name not in unknown]
-    points = design.points(range(min(design.blocks, -(-_MOST_INNER // design.block_size))))[:, varying]
-    dependences = tuple(each for each in space.dependences if each.names[0] not in unknown)
-
-    def run(draws: Sequence[Mapping[str, Any]], points: np.ndarray) -> dict[str, np.ndarray]:
-        """A row for each draw. Several draws go through the model together, to fill its batches."""
-        names, count = tuple(space.names[i] for i in varying), len(points)
-        spaces = (
-            Space(names, space.order, space.entries | {k: float(x[k]) for k in unknown}, dependences) for x in draws
-        )
-        parts = [values_at(each, points, unit=True) for each in spaces]
-        values = {name: np.concatenate([np.broadcast_to(x[name], count) for x in parts]) for name in study.inputs}
-        found = evaluator.evaluate(values, count * len(draws), outputs)
-        return {
-            name: x.astype(float).reshape(-1, count)
-            for name, x in ({k: found.outputs[k] for k in outputs} | {"": found.kept}).items()
-        }
-
+    run = _InnerLoop(study, list(dict.fromkeys(name for name, _ in tails)), design.seed, unit=True)
+    outputs, unknown, draws = run.outputs, run.unknown, run.draws
+    points = design.points(range(min(design.blocks, -(-_MOST_INNER // design.block_size))))[:, run.varying]
     pilot = {name: x[0] for name, x in run([{name: np.median(draws[name]) for name in unknown}], points).items()}
     first = np.arange(len(points)) % 2 == 0
     whole = DoubleLoop({}, {name: pilot[name][None] for name in outputs}, pilot[""][None] * 1.0, first)
@@ -125,14 +128,60 @@ def double_loop(study: Study, tails: Sequence[tuple[str, bool]], design: Design)
         taken = np.diff(np.floor(np.cumsum(np.append(random.random(), chance)))) > 0
         weights[half[order[taken]]] = 1 / chance[taken]
     chosen = np.flatnonzero(weights)
-    rows, thinned = [{name: draws[name][i] for name in unknown} for i in range(OUTER)], points[chosen]
-    tasks = (rows[start : start + _TOGETHER] for start in range(0, OUTER, _TOGETHER))
-    with closing(run_in_order(lambda given: run(given, thinned), tasks, threads=evaluator.traceable)) as parts:
-        found = list(parts)
-    stacked = {name: np.concatenate([part[name] for part in found]) for name in found[0]}
+    stacked = run.at_every_draw(points[chosen])
     kept = {name: x[:, chosen] for name, x in whole.outputs.items()}
     pilots = (whole, DoubleLoop({}, kept, (whole.weights * weights)[:, chosen], first[chosen]))
     return DoubleLoop(draws, stacked, stacked.pop("") * weights[chosen], first[chosen], pilots)
+
+
+def tail_loop(study: Study, output: str, probabilities: Sequence[float], budget: int, seed: int) -> DoubleLoop:
+    """For upper quantiles of an output that are exceeded with these small `probabilities`, by importance sampling.
+
+    The proposal is found with the parameters at their medians, and serves every draw of them.
+    """
+    run = _InnerLoop(study, [output], seed, unit=False)
+    pinned = {name: x for name, x in study.prior_medians.items() if name in study.parameters}
+    pinned |= {name: float(np.median(run.draws[name])) for name in run.unknown}
+    pairs = {pair: rho for pair, rho in study.correlation.items() if pair[0] in study.inputs}
+    typical = replace(study, parameters=pinned, correlation=pairs, posterior=None, sections={})
+    points, weights = np.zeros((2, 0)), np.ones(2)
+    if run.varying:
+        strategy = Strategy(LimitState(typical, [[Failure(output, True, 0.0)]], Account(budget)), seed)
+        proposal = tail_proposal(strategy, np.array(probabilities))
+        size = min(_TAIL_POINTS, budget // 64) if run.unknown else budget // 4
+        points = strategy.random.permutation(proposal.draw(size, strategy.random))
+        weights = proposal.weights(points)
+    found = run.at_every_draw(points)
+    return DoubleLoop(run.draws, found, found.pop("") * weights, np.arange(len(points)) % 2 == 0)
+
+
+class _InnerLoop:
+    """Runs the model over points of its `varying` coordinates, with its `unknown` parameters held at given values."""
+
+    def __init__(self, study: Study, outputs: list[str], seed: int, *, unit: bool) -> None:
+        self.evaluator, self.outputs, self._unit, self._space = Evaluator(study), outputs, unit, study.space
+        self.unknown = [name for name in study.space.names if name in study.parameters]
+        self.varying = [i for i, name in enumerate(study.space.names) if name not in self.unknown]
+        self.draws = parameter_draws(study, self.unknown, OUTER if self.unknown else 1, seed)
+
+    def __call__(self, draws: Sequence[Mapping[str, Any]], points: np.ndarray) -> dict[str, np.ndarray]:
+        """The outputs, and under "" the kept mask, with a row for each draw. They run together, to fill the batches."""
+        space, count = self._space, len(points)
+        names = tuple(space.names[i] for i in self.varying)
+        dependences = tuple(each for each in space.dependences if each.names[0] not in self.unknown)
+        entries = (space.entries | {name: float(x[name]) for name in self.unknown} for x in draws)
+        parts = [values_at(Space(names, space.order, x, dependences), points, unit=self._unit) for x in entries]
+        values = {k: np.concatenate([np.broadcast_to(x[k], count) for x in parts]) for k in self.evaluator.inputs}
+        found = self.evaluator.evaluate(values, count * len(draws), self.outputs)
+        columns = {name: found.outputs[name] for name in self.outputs} | {"": found.kept}
+        return {name: x.astype(float).reshape(-1, count) for name, x in columns.items()}
+
+    def at_every_draw(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        rows = [{name: self.draws[name][i] for name in self.unknown} for i in range(OUTER if self.unknown else 1)]
+        tasks = (rows[start : start + _TOGETHER] for start in range(0, len(rows), _TOGETHER))
+        with closing(run_in_order(lambda given: self(given, points), tasks, threads=self.evaluator.traceable)) as parts:
+            found = list(parts)
+        return {name: np.concatenate([part[name] for part in found]) for name in found[0]}
 
 
 def _ranks(x: np.ndarray, upper: bool) -> np.ndarray:

@@ -34,21 +34,24 @@ def surveys(
 ) -> list[Survey]:
     """One for each input that has uncertain parameters, and for each parameter that can be observed directly.
 
-    Those are the parameters that `data` have observed, in the same way, and the ones that are `probabilities`.
+    Those are the parameters that `data` have observed, and the ones that are `probabilities`. What has been observed
+    is observed again in the same way, with the same measurement error.
     """
     random, found, count = np.random.default_rng(seed), [], len(next(iter(draws.values())))
+    # The largest set of data on each target stands for how it is observed, in whatever order they came.
+    usual = {each.target: each for each in sorted(data, key=lambda x: (len(x.observed), x.form, x.observed.sum()))}
     for name, entry in study.inputs.items():
         if isinstance(entry, Distribution) and any(np.ptp(draws[x]) > 0 for x in entry.references):
             sample = jax.jit(jax.vmap(_cases, (None, 0, 0)))
             given = {x: draws[x] for x in entry.references}
             cases = np.asarray(sample(entry, given, random.standard_normal((count, size))))
+            cases = usual[name].further_cases(cases, random) if name in usual else cases
             found.append(Survey(name, f"{size:,} cases", np.column_stack([cases.mean(1), cases.std(1)])))
-    last = {each.target: each for each in data}
     for name, x in draws.items():
         if name not in study.parameters or np.ptp(x) == 0:
             continue
-        alike = [each for each in data if each.target == name and type(each) is type(last[name])]
-        survey = last[name].further_survey(x, alike, size, random) if alike else None
+        alike = [each for each in data if each.target == name and type(each) is type(usual[name])]
+        survey = usual[name].further_survey(x, alike, size, random) if alike else None
         if survey := survey or (further_trials(x, size, random) if name in probabilities else None):
             found.append(Survey(name, survey[0], survey[1][:, None]))
     return found

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..studies.model import LIMITS
 from ..studies.study import Study
-from .flags import flag_warnings, flags_of
+from .flags import POSTERIOR_TAILS, flag_warnings, flags_of
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,17 @@ class SampleCounts:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`outputs` are those asked for and the model's flags. An impossible sample has NaN, False or −1 for each."""
+    """`outputs` are those asked for and the model's flags. An impossible sample has NaN, False or −1 for each.
+
+    `points` are the samples' coordinates, if they have any, in the `unit` cube or else in standard normal space.
+    """
 
     study: Study
     inputs: Mapping[str, Any]
     outputs: dict[str, np.ndarray]
     possible: np.ndarray
+    points: np.ndarray | None = None
+    unit: bool = False
 
     @cached_property
     def kept(self) -> np.ndarray:
@@ -67,9 +72,14 @@ class Evaluation:
         """A row for each of `flags_of(study)`, true for the samples that raise it."""
         flags = flags_of(self.study)
         rows = np.zeros((len(flags), len(self.possible)), bool)
-        for row, (name, _, bit) in zip(rows, flags, strict=True):
-            if bit < 0:
-                row[:] = raised = self.possible & ~self.outputs[name]
+        for row, (name, _, _, bit, _) in zip(rows, flags, strict=True):
+            if name == POSTERIOR_TAILS:
+                if self.points is not None:
+                    row[:] = self.possible & self.study.posterior.beyond_draws(
+                        self.study.space.names, self.points, self.unit
+                    )
+            elif bit < 0:
+                row[:] = raised = self.possible & np.logical_not(self.outputs[name])
             elif name + LIMITS in self.outputs and raised.any():
                 row[:] = raised & (self.outputs[name + LIMITS] & (1 << bit) > 0)
         return rows

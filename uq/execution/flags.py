@@ -7,13 +7,21 @@ import numpy as np
 
 from ..studies.study import Study
 
+POSTERIOR_TAILS = "posterior tails"
+"""The flag of samples whose learnt parameters lie beyond the draws that the posterior was fitted to."""
+
 
 class Flag(NamedTuple):
-    """An output that warns where it is false; or with a `bit` of 0 or more, one `limit` of those that it stands for."""
+    """An output that warns where it is false; or with a `bit` of 0 or more, one `limit` of those that it stands for.
+
+    A share of the samples that is no more than `harmless` gives no warning.
+    """
 
     name: str
+    warning: str = ""
     limit: str = ""
     bit: int = -1
+    harmless: float = 0.0
 
 
 def flags_of(study: Study) -> list[Flag]:
@@ -22,7 +30,14 @@ def flags_of(study: Study) -> list[Flag]:
     for name, kind in study.kinds.items():
         declared = study.declared.output(name)
         if kind == "flag" and declared.warning and name != study.keep:
-            found += [Flag(name), *(Flag(name, x, bit) for bit, x in enumerate(getattr(declared, "limits", ())))]
+            found += [Flag(name, declared.warning)]
+            found += [Flag(name, "", x, bit) for bit, x in enumerate(getattr(declared, "limits", ()))]
+    if learnt := [name for name in study.space.names if study.posterior and name in study.posterior.marginals]:
+        warning = (
+            f"have {' or '.join(learnt)} beyond the reach of the posterior's draws, where its tails are extrapolated. "
+            "No interval covers that error, which can be a factor of 3 or more on a probability"
+        )
+        found.append(Flag(POSTERIOR_TAILS, warning, harmless=0.2))
     return found
 
 
@@ -45,21 +60,16 @@ def described_shares(study: Study, shares: np.ndarray) -> dict[str, dict[str, An
 
 def flag_warnings(study: Study, shares: np.ndarray, subject: str | Callable[[float], str]) -> list[str]:
     """A sentence for each flag that was raised. `subject` names the samples, or words their share itself."""
-    found = []
+    found, flags = [], {flag.name: flag for flag in flags_of(study) if not flag.limit}
     for name, entry in described_shares(study, shares).items():
-        if share := entry["share"]:
+        if (share := entry["share"]) > flags[name].harmless:
             start = f"{per_cent(share)} of {subject}" if isinstance(subject, str) else subject(share)
             limits = sorted(entry["limits"].items(), key=lambda pair: -pair[1])
             broken = "; ".join(f"{limit} ({per_cent(x)})" for limit, x in limits)
-            found.append(f"{start} {study.declared.output(name).warning}." + f" They have: {broken}." * bool(broken))
+            found.append(f"{start} {flags[name].warning}." + f" They have: {broken}." * bool(broken))
     return found
 
 
 def per_cent(share: float) -> str:
-    return (
-        f"{share:.0%}"
-        if share >= 0.1 and not 0.995 <= share < 1 - 1e-9
-        else f"{100 * share:.2g}%"
-        if share < 0.1
-        else "Over 99%"
-    )
+    """To two figures, but never 100 % for less than all."""
+    return "100%" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

@@ -100,13 +100,13 @@ def diagnose(
     return Diagnostics(sampler, chains, draws, worst, ess, int(np.sum(statistics.get("diverging", 0))), seconds)
 
 
-def diagnose_arviz(data: Any, names: Sequence[str]) -> list[str]:
-    """The warnings that a user's own ArviZ data deserves."""
+def diagnose_arviz(data: Any, names: Sequence[str]) -> Diagnostics | None:
+    """Of a user's own ArviZ data, if it has any of the names."""
     values = {name: np.asarray(data.posterior[name]) for name in names if name in data.posterior}
     halved = {name: x if len(x) > 1 else x[0, : x.shape[1] // 2 * 2].reshape(2, -1) for name, x in values.items()}
     statistics = getattr(data, "sample_stats", {})
     diverging = {"diverging": np.asarray(statistics["diverging"])} if "diverging" in statistics else {}
-    return diagnose(halved, diverging, "nuts", 0.0).warnings if values else []
+    return diagnose(halved, diverging, "nuts", 0.0) if values else None
 
 
 def conflicts(priors: Mapping[str, Distribution], draws: Mapping[str, np.ndarray]) -> list[str]:

@@ -32,7 +32,7 @@ class Observation:
     @classmethod
     def of(cls, study: Study, data: Data) -> "Observation":
         """Refuses data that are impossible, or that have nothing to teach the study."""
-        everything, name = {**study.parameters, **study.inputs}, data.target
+        everything, name = {**study.priors, **study.inputs}, data.target
         if name not in everything:
             raise InputError(unknown("input or parameter", name, everything))
         while isinstance(everything[name], str):
@@ -61,6 +61,9 @@ class Observation:
 
     def simulate(self, values: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
         return self.data.simulate(self._observes(values), values, random)
+
+    def completed(self, values: Mapping[str, Any], random: np.random.Generator) -> np.ndarray:
+        return self.data.completed(self._observes(values), random)
 
     def _observes(self, values: Mapping[str, Any]) -> Any:
         return values[self.entry] if isinstance(self.entry, str) else self.entry.bind(values)
@@ -117,7 +120,7 @@ def _ends(study: Study, entry: Distribution) -> tuple[float, float]:
         return entry.bind(study.prior_medians).support()
     ranges = []
     for name in entry.references:
-        prior = study.parameters[name]
+        prior = study.priors[name]
         ranges.append(_ends(study, prior) if isinstance(prior, Distribution) else (study.prior_medians[name],))
     corners = product(*(np.clip(ends, -1e100, 1e100) for ends in ranges))
     lows, highs = zip(

@@ -1,5 +1,6 @@
 """What the results of an update and of a calibration share: the parameters before and after, and the diagnostics."""
 
+import json
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
@@ -24,6 +25,11 @@ BEFORE, AFTER = "0.55", "C0"
 
 class PosteriorResult(Result):
     """`study` is the study with its new posterior."""
+
+    interval_note = (
+        "Credible intervals cover what is not known of the parameters, given the priors, the families and the model. "
+        "They leave out any error in those."
+    )
 
     @classmethod
     def between(
@@ -75,7 +81,9 @@ class PosteriorResult(Result):
             if group in ("posterior", "sample_stats", "prior", "observed_data"):
                 groups.setdefault(group, {})[name] = x[None] if group == "prior" else x
         with compat.quiet():
-            return compat.as_arviz(groups, {}, {})
+            data = compat.as_arviz(groups, {}, {})
+        data.posterior.attrs["fireuq_warnings"] = json.dumps(self.study["posterior"].get("warnings", []))
+        return data
 
     def _parameter_lines(self) -> list[str]:
         return [

@@ -4,13 +4,15 @@ A posterior keeps the data behind it. A later update fits those again together w
 exactly one update on both.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..distributions.base import Distribution
 from ..errors import Problems
 from ..likelihoods.base import Data
-from ..likelihoods.stored import recorded, refuse_repeat, restored
+from ..likelihoods.repeats import check_repeats
+from ..likelihoods.stored import recorded, restored
 from ..posteriors.fitting import fit_joints
 from ..posteriors.posterior import Posterior, basis_of, merge, settled
 from ..studies.study import Study
@@ -18,6 +20,9 @@ from . import diagnostics
 from .observations import Observation, fit, independent_groups, learnable
 from .predictive_checks import misfits
 from .samplers import Draws, SamplerSettings
+
+_OF_THE_DATA = ("count twice", "were left out")
+"""Words of the warnings that only the first reading of some data can give, and that a later fit must keep."""
 
 
 @dataclass(frozen=True)
@@ -29,25 +34,38 @@ class UpdatePlan:
     data: tuple[Data, ...]
     observations: tuple[Observation, ...]
     groups: list[list[str]]
+    warnings: list[str]
 
     @classmethod
     def of(cls, study: Study, data: Sequence[Data]) -> "UpdatePlan":
         """Refuses data that are impossible, or that the study has already counted."""
-        study, problems, new = _refittable(study), Problems(), []
+        study, problems, new, warnings = _refittable(study), Problems(), [], list[str]()
         earlier = study.posterior or Posterior((), {})
         start = Posterior(earlier.start, basis_of(study, earlier.start)) if earlier.start else None
-        base, old = replace(study, posterior=start), [restored(entry) for entry in earlier.data]
-        for position, each in enumerate(data):
+        base, old = (
+            replace(study, parameters=study.priors, posterior=start),
+            [restored(entry) for entry in earlier.data],
+        )
+        settled_data = [restored(entry) for entry in earlier.counted if "kind" in entry]
+        together = _with_defaults([*old, *data], settled_data, warnings)
+        old, data, known = together[: len(old)], together[len(old) :], [*earlier.counted, *earlier.data]
+        for each in data:
             with problems.about(each.label):
                 new.append(Observation.of(base, each))
-                refuse_repeat(each, [*old, *data[:position]], earlier.used)
+                warnings += check_repeats(each, [x for x in known if _may_repeat(base, x, each)], earlier.used)
+                known.append(recorded(each))
+            if new and new[-1].latent and any(x.form == each.form and x.target == each.target for x in settled_data):
+                warnings.append(
+                    f"{each.label} is not pooled with the earlier surveys, of which this study holds only the "
+                    "posterior. To pool them all, add it to the study that they were fitted in."
+                )
         problems.raise_any()
         touched = set(learnable(base, (each.target for each in data)))
         groups = independent_groups(base, ([each.target] for each in (*old, *data)))
         groups = [group for group in groups if touched & set(group)]
         names = {name for group in groups for name in group}
         again = [Observation.of(base, each) for each in old if names & set(learnable(base, [each.target]))]
-        return cls(study, base, (*old, *data), (*again, *new), groups)
+        return cls(study, base, (*old, *data), (*again, *new), groups, warnings)
 
     @property
     def names(self) -> list[str]:
@@ -67,9 +85,13 @@ def fit_update(plan: UpdatePlan, settings: SamplerSettings) -> FittedUpdate:
     study, earlier = plan.study, plan.study.posterior or Posterior((), {})
     draws = fit(plan.base, plan.observations, settings)
     flat = draws.flat()
-    fitted, poor = fit_joints(study, flat, plan.groups)
-    joints, doubts = merge(earlier.joints, fitted), [*draws.diagnostics.warnings, *poor]
-    inherited = earlier.warnings if earlier.start or len(joints) > len(fitted) else ()
+    fitted, poor = fit_joints(study, flat, plan.groups, draws.diagnostics.ess)
+    joints, doubts = merge(earlier.joints, fitted), [*draws.diagnostics.warnings, *poor, *plan.warnings]
+    doubts += diagnostics.conflicts(priors_of(plan.base, plan.names), flat)
+    doubts += misfits(plan.base, plan.observations, draws, settings.seed)
+    # A warning of the earlier fit stands, unless all of that has been fitted again and checked anew.
+    anew = not earlier.start and len(joints) == len(fitted)
+    inherited = [x for x in earlier.warnings if not anew or any(text in x for text in _OF_THE_DATA)]
     posterior = Posterior(
         joints,
         basis_of(study, joints, (each.target for each in plan.data)),
@@ -77,10 +99,9 @@ def fit_update(plan: UpdatePlan, settings: SamplerSettings) -> FittedUpdate:
         earlier.start,
         earlier.used,
         tuple(dict.fromkeys((*inherited, *doubts))),
+        earlier.counted,
     )
-    far = diagnostics.conflicts(priors_of(study, plan.names), flat)
-    far += misfits(plan.base, plan.observations, draws, settings.seed)
-    return FittedUpdate(replace(study, posterior=posterior), draws, [*posterior.warnings, *far])
+    return FittedUpdate(replace(study, posterior=posterior), draws, list(posterior.warnings))
 
 
 def priors_of(study: Study, names: Sequence[str]) -> dict[str, Distribution]:
@@ -99,3 +120,21 @@ def _refittable(study: Study) -> Study:
     if present and basis_of(study, earlier.joints, targets) == earlier.basis:
         return study
     return settled(study, (), ())
+
+
+def _with_defaults(data: Sequence[Data], counted: Sequence[Data], warnings: list[str]) -> list[Data]:
+    found = []
+    for each in data:
+        others = [x for x in (*data, *counted) if x is not each and (x.form, x.target) == (each.form, each.target)]
+        resolved, doubts = each.among(others)
+        found.append(resolved)
+        warnings += doubts
+    return found
+
+
+def _may_repeat(study: Study, entry: Mapping[str, Any], data: Data) -> bool:
+    """Whether stored data bear on the same parameters, or observed something that this study has no name for."""
+    target = entry.get("target", "")
+    if target not in study.inputs and target not in study.parameters:
+        return True
+    return bool(set(learnable(study, [target])) & set(learnable(study, [data.target])))

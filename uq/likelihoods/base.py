@@ -83,6 +83,22 @@ class Data:
         """The size in words of one more such survey of a parameter, and its statistic at each of the `draws`."""
         return None
 
+    def further_cases(self, cases: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """What one more such survey of an input would record of its true `cases`."""
+        return cases
+
+    def completed(self, x: Any, random: np.random.Generator) -> np.ndarray:
+        """`observed`, with a plausible value in place of any that is only a bound."""
+        return self.observed
+
+    def identities(self) -> np.ndarray:
+        """The figures by which each row is known again, the observed one first."""
+        return np.column_stack([self.observed, *(getattr(self, key) for key in self.figures[1:])])
+
+    def among(self, others: Sequence[Self]) -> tuple[Self, list[str]]:
+        """The data with any default that depends on all the `others` of their form and target, and warnings."""
+        return self, []
+
     def row_faults(self, bad: np.ndarray, message: Callable[[int], str]) -> list[str]:
         found = np.flatnonzero(bad)
         more = [f"{len(found) - 5:,} more rows have the same fault"] if len(found) > 5 else []

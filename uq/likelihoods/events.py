@@ -40,6 +40,10 @@ class Events(Data):
     ) -> tuple[str, np.ndarray]:
         return further_trials(draws, size, random)
 
+    def further_cases(self, cases: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        trials = round(np.median(self.trials))
+        return random.binomial(trials, np.clip(np.nan_to_num(cases), 0, 1)) / trials
+
     def faults(self, typical: Distribution, ends: tuple[float, float], varies: bool) -> list[str]:
         k, n = self.observed, self.trials
         found = self.row_faults(

@@ -1,7 +1,7 @@
-"""Data as a posterior stores them, so that they can be fitted again, and are never counted twice."""
+"""Data as a posterior stores them, so that they can be fitted again or known again."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from hashlib import sha256
 from typing import Any
@@ -32,23 +32,9 @@ def restored(entry: Mapping[str, Any]) -> Data:
 
 def mark(content: Any) -> str:
     """A short fingerprint, by which data are known again."""
-    return sha256(json.dumps(content).encode()).hexdigest()[:16]
+    return sha256(json.dumps(content, default=str).encode()).hexdigest()[:16]
 
 
 def _sizes(data: Data) -> list[float]:
     sizes = (getattr(data, key) for key in ("n", "trials", "exposure") if hasattr(data, key))
     return next(sizes, np.zeros(0)).tolist()
-
-
-def refuse_repeat(data: Data, earlier: Sequence[Data], used: Sequence[str]) -> None:
-    def begins_with(other: Data) -> bool:
-        alike = type(other) is type(data) and (other.target, other.name) == (data.target, data.name)
-        count = len(_sizes(other)) or len(other.observed)
-        same = np.array_equal(data.observed[:count], other.observed[:count])
-        return alike and same and _sizes(data)[:count] == _sizes(other)
-
-    if recorded(data)["mark"] in used or any(map(begins_with, earlier)):
-        raise InputError(
-            "these data, or their first rows, have been counted already, and must not count twice; remove them, or if "
-            'they really are further observations, give the entry a name of its own, as in name = "second survey"'
-        )

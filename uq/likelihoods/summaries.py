@@ -1,7 +1,7 @@
 """Surveys that are known only by their size, mean and sd, pooled completely or hierarchically."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -34,14 +34,32 @@ class Summaries(Data):
     has_sd: np.ndarray
     pooling: str = "complete"
     between_sd: float | None = None
+    automatic: bool | None = None
+    """True if the pooling was not stated. It then follows from all such surveys, however they are batched."""
 
     @classmethod
     def of(cls, columns: Mapping[str, np.ndarray], **given: Any) -> Self:
         sd = columns.get("sd", np.full(len(columns["n"]), np.nan))
-        given.setdefault("pooling", "hierarchical" if len(sd) > 1 or "between_sd" in given else "complete")
+        given["automatic"] = None if "pooling" in given else True
         return cls(
             observed=np.append(columns["mean"], sd[~np.isnan(sd)]), n=columns["n"], has_sd=~np.isnan(sd), **given
         )
+
+    def identities(self) -> np.ndarray:
+        return np.column_stack([self.observed[: len(self.n)], self.n])
+
+    def among(self, others: Sequence[Self]) -> tuple[Self, list[str]]:
+        if not self.automatic:
+            return self, []
+        alike = [each for each in (self, *others) if each.automatic]
+        between = next((each.between_sd for each in alike if each.between_sd), None)
+        if between or sum(len(each.n) for each in alike) > 1:
+            return replace(self, pooling="hierarchical", between_sd=between), []
+        doubt = (
+            f"{self.label} is taken to survey the study's own population, and so outweighs the pooled surveys of "
+            f'{self.target}. Say pooling = "complete" if it does, or "hierarchical" if it is one more of them.'
+        )
+        return replace(self, pooling="complete"), [doubt] * any(each.pooling != "complete" for each in others)
 
     def latent(self, typical: Distribution, varies: bool) -> dict[str, Distribution]:
         scales = {"mean": self.between_sd or typical.moments()[1], "log_sd": 0.5}

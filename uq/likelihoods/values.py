@@ -13,6 +13,8 @@ from jax.scipy import special, stats
 from ..distributions.base import Distribution
 from .base import Data, Latent, draw_cases, impossible_value, log_average, safe_log
 
+_CANDIDATES = 64  # If none of so many lies beyond a bound, the bound is far out, and stands for the value.
+
 
 @dataclass(frozen=True)
 class Values(Data):
@@ -45,8 +47,20 @@ class Values(Data):
     def further_survey(
         self, draws: np.ndarray, earlier: Sequence[Self], size: int, random: np.random.Generator
     ) -> tuple[str, np.ndarray]:
-        error = np.median(self.error) / math.sqrt(size)
+        error = np.median(np.concatenate([each.error for each in earlier])) / math.sqrt(size)
         return f"{size:,} measurements", draws + error * random.standard_normal(len(draws))
+
+    def further_cases(self, cases: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        return cases + np.median(self.error) * random.standard_normal(cases.shape)
+
+    def completed(self, x: Any, random: np.random.Generator) -> np.ndarray:
+        if not len(rows := np.flatnonzero(self.side)):
+            return self.observed
+        made = draw_cases(x, _CANDIDATES, random)[random.integers(_CANDIDATES, size=(len(rows), _CANDIDATES))]
+        made = made + self.error[rows, None] * random.standard_normal(made.shape)
+        fits, found = self.side[rows, None] * (made - self.observed[rows, None]) >= 0, self.observed.copy()
+        found[rows] = np.where(fits.any(axis=1), made[np.arange(len(rows)), fits.argmax(axis=1)], found[rows])
+        return found
 
     def faults(self, typical: Distribution, ends: tuple[float, float], varies: bool) -> list[str]:
         y, (low, high), slack = self.observed, ends, 5 * self.error

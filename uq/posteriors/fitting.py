@@ -10,21 +10,32 @@ from ..distributions.listed import Discrete
 from ..errors import InputError
 from ..studies.study import Study
 from .copula import MixtureCopula
-from .marginal import Fitted
+from .families import simplest
+from .marginal import SPLINE_TAIL, Fitted
 from .posterior import Joint
 
 _LEAST_DRAWS = 200
+_DRAWS_BEYOND = 4  # A tail counts as extrapolated from where fewer effective draws than this lie beyond.
 
 
 def fit_joints(
-    study: Study, draws: Mapping[str, np.ndarray], groups: Iterable[Sequence[str]]
+    study: Study, draws: Mapping[str, np.ndarray], groups: Iterable[Sequence[str]], effective: Mapping[str, float]
 ) -> tuple[list[Joint], list[str]]:
-    """A joint for each independent group of names, and a warning for each that follows its draws poorly."""
+    """A joint for each independent group of names, and a warning for each that follows its draws poorly.
+
+    `effective` has the effective sample size of any name whose draws are not independent.
+    """
     joints, warnings = [], []
     for group in groups:
         columns = np.column_stack([np.ravel(draws[name]) for name in group]).astype(float)
-        marginals = {name: _fit_marginal(study, name, x, draws) for name, x in zip(group, columns.T, strict=True)}
-        joint = Joint(marginals, MixtureCopula.of(tuple(group), normal_scores(columns)) if len(group) > 1 else None)
+        size = float(np.clip(min(effective.get(name, math.inf) for name in group), _LEAST_DRAWS, len(columns)))
+        marginals, scores, tail = {}, normal_scores(columns), 2 * _DRAWS_BEYOND / size
+        for i, name in enumerate(group):
+            marginals[name], own = _fit_marginal(study, name, columns[:, i], draws, size)
+            # Ranks are noisy, which would loosen a combination that the data fix tightly.
+            scores[:, i] = scores[:, i] if own is None else own.clip(-8, 8)
+            tail = max(tail, SPLINE_TAIL) if own is None else tail
+        joint = Joint(marginals, MixtureCopula.of(tuple(group), scores) if len(group) > 1 else None, tail)
         joints.append(joint)
         if fault := misfit(joint, columns):
             warnings.append(
@@ -71,13 +82,16 @@ def misfit(joint: Joint, columns: np.ndarray) -> str:
     return ""
 
 
-def _fit_marginal(study: Study, name: str, column: np.ndarray, draws: Mapping[str, np.ndarray]) -> Distribution:
+def _fit_marginal(
+    study: Study, name: str, column: np.ndarray, draws: Mapping[str, np.ndarray], effective: float
+) -> tuple[Distribution, np.ndarray | None]:
+    """With the draws' normal scores under it, unless it is discrete or a spline."""
     if len(column) < _LEAST_DRAWS or not np.all(np.isfinite(column)):
         raise InputError(f"{name} needs at least {_LEAST_DRAWS} draws, all of them finite")
-    prior = study.parameters[name]
+    prior = study.priors[name]
     if prior.is_discrete:
         values, counts = np.unique(column, return_counts=True)
-        return Discrete(values=values, weights=counts)
+        return Discrete(values=values, weights=counts), None
     ends = [
         prior.bind(
             {x: float(pick(draws[x])) if x in draws else study.prior_medians[x] for x in prior.references}
@@ -87,4 +101,5 @@ def _fit_marginal(study: Study, name: str, column: np.ndarray, draws: Mapping[st
     low, high = (a if a == b else far for a, b, far in zip(*ends, (-math.inf, math.inf), strict=True))
     if column.min() < low or column.max() > high:
         raise InputError(f"{name} has draws outside its prior, which runs from {low:g} to {high:g}")
-    return Fitted.of(column, low, high)
+    found = simplest(column, low, high, effective)
+    return (found.distribution, found.scores) if found else (Fitted.of(column, low, high), None)

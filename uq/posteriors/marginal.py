@@ -15,15 +15,19 @@ from ..distributions.base import Distribution, Tails
 from ..distributions.unbounded import normal_score
 
 _REACH = 2.5  # Beyond this normal score too few draws lie to bend the curve, and it runs on straight.
+SPLINE_TAIL = math.erfc(_REACH / math.sqrt(2))
 _KNOTS = (6, 11, 21, 41, 81, 161)
 
 
 class Fitted(Distribution):
-    """`intercept` plus `slopes` between evenly spaced normal scores, on a log or logit scale where there are ends."""
+    """`intercept` plus `slopes` between evenly spaced normal scores, on a log or logit scale where there are ends.
+
+    The scores run from −`reach` to `reach`.
+    """
 
     _forms = (("intercept", "slopes"),)
     _lists = ("slopes",)
-    _optional = ("lower", "upper")
+    _optional = ("lower", "upper", "reach")
 
     @classmethod
     def of(cls, draws: np.ndarray, lower: float, upper: float) -> "Fitted":
@@ -31,11 +35,11 @@ class Fitted(Distribution):
         from scipy import optimize, special
 
         ends: dict[str, Any] = {name: end for name, end in (("lower", lower), ("upper", upper)) if math.isfinite(end)}
-        free = np.sort(_unbounded(draws, ends, np))
+        free = np.sort(unbounded(draws, ends, np))
         levels = (np.arange(len(free)) + 0.5) / len(free)
         scores, scale = special.ndtri(levels), float(np.std(free)) or 1e-12
         for knots in _KNOTS:
-            basis = _ramps(scores, knots, np)
+            basis = ramps(scores, knots, np)
             slopes = optimize.nnls(basis - basis.mean(0), (free - free.mean()) / scale, maxiter=100 * knots)[0]
             slopes = scale * np.maximum(slopes, 1e-6)
             intercept = free.mean() - basis.mean(0) @ slopes
@@ -53,10 +57,12 @@ class Fitted(Distribution):
 
     def _free(self, z: jax.Array) -> jax.Array:
         slopes = self.parameters["slopes"]
-        return self.parameters["intercept"] + _ramps(z, len(slopes) - 1, jnp) @ slopes
+        return (
+            self.parameters["intercept"] + ramps(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH)) @ slopes
+        )
 
     def _score(self, x: jax.Array) -> jax.Array:
-        free, edge = _unbounded(x, self.parameters, jnp), jnp.full(jnp.shape(x), 38.0)
+        free, edge = unbounded(x, self.parameters, jnp), jnp.full(jnp.shape(x), 38.0)
         return rising_root(lambda z: self._free(z) - free, -edge, edge)
 
     def _support(self) -> tuple[Any, Any]:
@@ -72,6 +78,9 @@ class Fitted(Distribution):
     def _logpdf(self, x: jax.Array) -> jax.Array:
         z = self._score(x)
         return jax.scipy.stats.norm.logpdf(z) - jnp.log(jax.jvp(self.from_normal, (z,), (jnp.ones_like(z),))[1])
+
+    def __repr__(self) -> str:
+        return "Posterior(mean={:.4g}, sd={:.3g})".format(*self.moments())
 
     def _faults(self) -> list[str]:
         slopes = self.parameters["slopes"]
@@ -99,7 +108,7 @@ def rising_root(function: Callable[[jax.Array], jax.Array], low: jax.Array, high
     return x
 
 
-def _unbounded(x: Any, ends: Any, xp: Any) -> Any:
+def unbounded(x: Any, ends: Any, xp: Any) -> Any:
     if "lower" not in ends and "upper" not in ends:
         return x
     gaps = [
@@ -110,8 +119,8 @@ def _unbounded(x: Any, ends: Any, xp: Any) -> Any:
     return sum(gaps)
 
 
-def _ramps(z: Any, knots: int, xp: Any) -> Any:
+def ramps(z: Any, knots: int, xp: Any, reach: Any = _REACH) -> Any:
     """Rounded ramps, one for each stretch between the knots and beyond them. They add up to `z`."""
-    width, z = 0.7 * _REACH / (knots - 1), z[..., None]
-    rising = width * xp.logaddexp(0.0, (z - np.linspace(-_REACH, _REACH, knots)) / width)
+    width, z = 0.7 * reach / (knots - 1), z[..., None]
+    rising = width * xp.logaddexp(0.0, (z - reach * np.linspace(-1, 1, knots)) / width)
     return xp.concatenate([z, rising], -1) - xp.concatenate([rising, xp.zeros_like(z)], -1)

@@ -1,7 +1,6 @@
 """The inverse problem: the threshold, or the value of an input, that meets a target probability."""
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,17 +10,14 @@ from scipy import special
 from ..distributions.base import Distribution
 from ..errors import InputError, is_number, unknown
 from ..execution.evaluator import Evaluator
-from ..execution.flags import described_shares, flag_warnings, shares_among
+from ..execution.flags import described_shares, flag_warnings
 from ..sampling.estimates import Estimate
-from ..studies.failure import Failure
 from ..studies.study import Study
 from .analysis import BUDGET, check_sampling
-from .exploration import adapted, first_proposal, scout
 from .limit_state import Account, LimitState, OutOfCalls
-from .proposal import Proposal, fit
 from .result import DesignValueResult
 from .strategy import Strategy
-from .subset import descend
+from .thresholds import thresholds, unsolved_warnings
 
 _MOST_TRIALS = 40
 _ROUGH_COV = 0.15
@@ -72,60 +68,6 @@ def design_value(
     return DesignValueResult.of(study, summary | {"warnings": warnings, "notes": Evaluator(study).notes}, seed=seed)
 
 
-def thresholds(
-    study: Study, criterion: Failure, targets: Sequence[float], cov: float, account: Account, seed: int
-) -> tuple[list[Estimate], list[np.ndarray], list[str]]:
-    """The thresholds that are passed with each target probability, all from one importance sample.
-
-    With them come the flagged shares of the samples beyond each, and any warnings.
-    """
-    limit = LimitState(study, [[criterion._replace(threshold=0.0)]], account)
-    strategy = Strategy(limit, seed)
-    (share, share_cov), size, random = strategy.kept_share(cov), strategy.size, strategy.random
-    wanted = share * np.array(targets)
-    parts = [(Proposal.around([np.zeros(limit.dimensions)]), 1.0 if wanted.max() > 0.01 else 0.2)]
-    with suppress(OutOfCalls):
-        levels = descend(limit, size, random, down_to=wanted.min()).levels
-        parts += [
-            (fit(x.points, len(x.points) / 4, random), 1.0) for x in levels[1:] if x.probability < 30 * wanted.max()
-        ]
-        last = levels[-1]
-        rough = np.quantile(last.values, min(1.5 * wanted.min() / last.probability, 1), method="lower")
-        if np.isfinite(rough) and (last.values < rough).any():
-            deepest = limit.moved(float(rough))
-            clouds = [last.points[last.values < rough], scout(deepest, size, random)]
-            parts.append((adapted(deepest, first_proposal(clouds, [], random), size, random)[0], 2.0))
-    proposal, values, weights, reached = Proposal.blend(parts), np.empty(0), np.empty(0), math.inf
-    flagged = strategy.pilot.flagged[:, :0]
-    while reached > cov and (count := int(min(max(2 * size, len(values) / 2), 2**17, account.left))):
-        new = limit.sample(proposal.draw(count, random))
-        values, weights = np.append(values, new.values), np.append(weights, proposal.weights(new.points))
-        flagged = np.hstack([flagged, new.flagged.T])
-        order = np.argsort(values)
-        below = np.cumsum(weights[order]) / len(values)
-        error = np.sqrt(np.maximum(np.cumsum(weights[order] ** 2) / len(values) - below**2, 0) / len(values))
-        error = np.hypot(error, share_cov * below)
-        at = np.searchsorted(below, wanted).clip(max=len(values) - 1)
-        reached = float(np.max(error[at] / wanted))
-    if not len(values):
-        raise InputError(f"the budget of {account.budget:,} model calls is too small for this target")
-    ranked = np.concatenate([[-np.inf], values[order], [np.inf]])
-    found = []
-    for target, i in zip(wanted, at, strict=True):
-        ends = np.searchsorted(below, [target - 1.96 * error[i], target + 1.96 * error[i]]) + np.array([0, 1])
-        value, *interval = (-1 if criterion.above else 1) * ranked[[i + 1, *ends]]
-        found.append(Estimate(float(value), (float(min(interval)), float(max(interval)))))
-    warnings = [f"The budget of {account.budget:,} model calls ran out; the interval is the one reached."] * (
-        reached > cov
-    )
-    shares = [shares_among(flagged[:, order[: i + 1]], weights[order[: i + 1]]) for i in at]
-    return found, shares, warnings + _unsolved(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples")
-
-
-def _unsolved(account: Account) -> list[str]:
-    return [f"The model gave NaN in {account.unsolved:,} calls, which count as failures."] if account.unsolved else []
-
-
 class _Trial(NamedTuple):
     x: float
     miss: float  # β less its target
@@ -139,9 +81,13 @@ class _InputSearch:
     def __init__(self, study: Study, name: str, beta: float, account: Account, seed: int) -> None:
         self.study, self.name, self.beta, self.account, self.seed = study, name, beta, account, seed
         self.owner, _, self.key = name.partition(".")
-        entries = {**study.parameters, **study.inputs}
+        entries = {**study.priors, **study.inputs}
         if self.owner not in entries:
             raise InputError(unknown("input", self.owner, entries))
+        if study.posterior is not None and self.owner in study.posterior.marginals:
+            raise InputError(f"{self.owner} has a posterior in place of its prior, so it cannot be chosen")
+        if study.declared.unused({self.owner: math.nan}):
+            raise InputError(f"{self.owner} has no effect on the model with these options")
         self.entry: Any = entries[self.owner]
         start = (
             self.entry.parameters.get(self.key)
@@ -179,7 +125,7 @@ class _InputSearch:
         share = (root - a.x) / (b.x - a.x)
         half = 1.96 * math.hypot((1 - share) * a.error, share * b.error) / slope
         interval = (min(a.x, b.x, root - half), max(a.x, b.x, root + half)) if warnings else (root - half, root + half)
-        return Estimate(root, interval), (a.flagged + b.flagged) / 2, warnings + _unsolved(self.account)
+        return Estimate(root, interval), (a.flagged + b.flagged) / 2, warnings + unsolved_warnings(self.account)
 
     @staticmethod
     def _line(a: _Trial, b: _Trial) -> float:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..results import plotting
-from ..results.result import Result
+from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number, span
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class ReliabilityResult(Result):
     """A failure probability. FORM's design points, α factors and sensitivities are in `summary["form"]`."""
 
     kind = "reliability"
+    interval_note = SAMPLING_ERROR
 
     @property
     def pf(self) -> float:
@@ -92,9 +93,7 @@ class ReliabilityResult(Result):
         if rows and None not in (interval := s.get("beta_interval", [None])):
             axes[0].axvspan(*interval, alpha=0.2, linewidth=0, label="95 % interval")
             axes[0].legend()
-        axes[0].set(
-            xlabel="Reliability index β", title=plotting.literal(s["criterion"]), ylim=(max(len(rows), 1) - 0.5, -0.5)
-        )
+        axes[0].set(xlabel="Reliability index β", title=s["criterion"], ylim=(max(len(rows), 1) - 0.5, -0.5))
         axes[0].margins(x=0.3)
         if points:
             alphas = [points[0]["alpha"][name] for name in names]
@@ -128,6 +127,7 @@ class DesignValueResult(Result):
     """The value that meets a target failure probability."""
 
     kind = "design_value"
+    interval_note = SAMPLING_ERROR
 
     @property
     def value(self) -> float:

@@ -5,6 +5,7 @@ import html
 import io
 import math
 import platform
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -15,6 +16,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..studies.plausibility import study_doubts
+from . import plotting
 from .files import write_all
 from .tables import Table
 
@@ -30,6 +33,12 @@ FORMAT = 1
 Array = tuple[tuple[str, ...], np.ndarray]
 """The names of an array's dimensions, and the array."""
 
+POSTERIOR_IN_DOUBT = "The study's posterior is in doubt. "
+SAMPLING_ERROR = (
+    "Intervals are at 95 %, and cover sampling error. They leave out the model's own error, and any error in the "
+    "inputs' distributions."
+)
+
 KINDS: dict[str, type["Result"]] = {}
 
 
@@ -42,6 +51,8 @@ class Result:
     """
 
     kind: ClassVar[str]
+    interval_note: ClassVar[str] = ""
+    """What the intervals of this kind of result cover, and what they leave out."""
 
     summary: dict[str, Any]
     study: dict[str, Any]
@@ -54,6 +65,8 @@ class Result:
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
             KINDS[cls.kind] = cls
+        if "plots" in vars(cls):
+            cls.plots = plotting.finishing(cls.plots)  # type: ignore[method-assign]
 
     @classmethod
     def of(
@@ -69,9 +82,13 @@ class Result:
         units = {name: study.declared.input(name).unit for name in study.inputs}
         summary = plain({"warnings": [], "notes": [], **summary})
         doubts = [x for x in (study.posterior.warnings if study.posterior else ()) if x not in summary["warnings"]]
-        inherited = [f"The study's posterior is in doubt. {doubt}" for doubt in doubts]
-        if unused := study.declared.unused({**study.options, **study.inputs}):
-            inherited.append(f"These belong to another choice of the model, and have no effect: {', '.join(unused)}.")
+        inherited = [POSTERIOR_IN_DOUBT + doubt for doubt in doubts]
+        inherited += study.declared.doubts({**study.options, **study.inputs})
+        inherited += study_doubts(study, arrays)
+        for name, source in study.sections.get("sources", {}).items():
+            if doubt := re.match(r"Simulated: .*?, seed \d+\. (.+)", source):
+                inherited.append(f"{name} comes from a run that is in doubt. {doubt[1]}")
+        summary["notes"] = list(dict.fromkeys([*summary["notes"], *filter(None, [cls.interval_note])]))
         summary["warnings"] = list(dict.fromkeys([*inherited, *summary["warnings"]]))
         return cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
 
@@ -144,8 +161,10 @@ class Result:
         pieces += [f"<p>{'<br>'.join(map(html.escape, self.headline()))}</p>"]
         pieces += [table._repr_html_() for table in self.tables()]
         pieces += [f"<p><small>{html.escape(note)}</small></p>" for note in self.summary["notes"]]
-        for name, figure in list(self.plots().items())[:1]:
-            image = base64.b64encode(figure._repr_png_()).decode()  # type: ignore[attr-defined]
+        images, failures = plotting.drawn(self.plots, lambda _, figure: plotting.as_image(figure, "png", 90), most=1)
+        pieces += [f"<p><small>{html.escape(text)}</small></p>" for text in failures]
+        for name, content in images.items():
+            image = base64.b64encode(content).decode()
             pieces.append(f'<img alt="{html.escape(name)}" src="data:image/png;base64,{image}">')
         return "\n".join(pieces)
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..errors import InputError
 from .designs import GROUPS
+from .tally import lower_edges
 
 _FEW_EVENTS = 100  # With fewer, the spread between replicates is too rough to justify a narrower interval.
 
@@ -53,7 +54,7 @@ class Empirical:
     """An output's samples: rising `values`, with the replicate and the count of each.
 
     `unsolved` counts, for each replicate, the samples whose output is NaN. They could lie anywhere, so each interval
-    is widened to cover both extremes.
+    is widened to cover both extremes. Likewise a value that is `binned` could lie anywhere in its bin.
     """
 
     values: np.ndarray
@@ -61,14 +62,23 @@ class Empirical:
     counts: np.ndarray
     unsolved: np.ndarray
     independent: bool
+    binned: bool = False
 
     @classmethod
-    def of(cls, values: np.ndarray, groups: np.ndarray, counts: np.ndarray | None, independent: bool) -> "Empirical":
+    def of(
+        cls,
+        values: np.ndarray,
+        groups: np.ndarray,
+        counts: np.ndarray | None,
+        independent: bool,
+        *,
+        binned: bool = False,
+    ) -> "Empirical":
         order, solved = np.argsort(values), np.count_nonzero(~np.isnan(values))
         values, groups = values[order], groups[order]
         counts = np.ones(len(values)) if counts is None else counts[order].astype(float)
         unsolved = np.bincount(groups[solved:], counts[solved:], GROUPS)
-        return cls(values[:solved], groups[:solved], counts[:solved], unsolved, independent)
+        return cls(values[:solved], groups[:solved], counts[:solved], unsolved, independent, binned)
 
     @cached_property
     def _cumulative(self) -> np.ndarray:
@@ -85,7 +95,10 @@ class Empirical:
     def exceedance(self, threshold: float) -> Estimate:
         """The probability of a value above `threshold`. Unsolved samples count as above it."""
         above, trials = self._above(threshold), self._solved + self.unsolved
-        most, least = (proportion(events, trials, self.independent) for events in (above + self.unsolved, above))
+        following = self.values[np.searchsorted(self.values, threshold, side="right") :][:1]
+        straddles = self.binned and len(following) and lower_edges(following)[0] < threshold
+        surely = self._above(following[0]) if straddles else above
+        most, least = (proportion(events, trials, self.independent) for events in (above + self.unsolved, surely))
         return Estimate(most.value, (min(least.interval[0], most.interval[0]), most.interval[1]))
 
     def quantile(self, level: float, *, unsolved_high: bool = False) -> Estimate:
@@ -100,7 +113,8 @@ class Empirical:
         low, high = (rank * self.size / size for rank in _rank_interval(level, size))
         # Order statistics bound the quantile without any assumption about the distribution.
         ends = self._ranked(math.floor(low + 1e-9) - unsolved), self._ranked(high)
-        return Estimate(value, (min(ends[0], value), max(ends[1], value)))
+        low = min(ends[0], value)
+        return Estimate(value, (float(lower_edges(np.array([low]))[0]) if self.binned else low, max(ends[1], value)))
 
     def curve(self, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
         """Values and their exceedance probabilities, spaced to draw both tails well."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError, Problems, unknown
 from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
+from ..execution.flags import flags_of
 from ..execution.points import values_at
 from ..execution.workers import progress_bar, run_in_order
 from ..studies.checks import hint
@@ -29,13 +30,18 @@ def evaluate(
     """The outputs for each row of `rows`, which maps inputs to columns (a pandas DataFrame does).
 
     An input with no column takes the study's number, or the median of its distribution. Histories are returned only
-    if `outputs` names them. An implausible value, such as a height in mm, raises a Python warning.
+    if `outputs` names them. An implausible value, such as a height in mm, raises a Python warning, and so does
+    a flagged row if `outputs` leaves the flags out.
     """
     wanted = [name for name, kind in study.kinds.items() if kind != "history"] if outputs is None else outputs
     found = evaluate_rows(Evaluator(study), {} if rows is None else rows, wanted, progress, client)
     columns = _columns(study, {} if rows is None else rows)
-    for doubt in (*input_doubts(study, replaced=columns), *row_doubts(study, columns)):
+    chosen = study.declared.doubts({**study.options, **study.inputs, **dict.fromkeys(columns, np.nan)})
+    for doubt in (*chosen, *input_doubts(study, replaced=columns), *row_doubts(study, columns)):
         warnings.warn(doubt, stacklevel=2)
+    if outputs is not None and {flag.name for flag in flags_of(study)} - set(wanted):
+        for doubt in found.counts.flag_warnings(study, "rows"):
+            warnings.warn(doubt, stacklevel=2)
     return {name: found.outputs[name] for name in wanted}
 
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from ..errors import InputError, whole_number
 from ..execution.evaluator import Evaluator
+from ..execution.flags import flags_of
 from ..execution.workers import progress_bar, run_in_order
 from ..studies.study import Study
 from .checkpoint import Checkpoint
 from .designs import GROUPS, Design
 from .result import MonteCarloResult
 from .summary import summarise
-from .tally import Tally, binned, block_moments
+from .tally import MOST_STREAMED_FLAGS, Tally, binned, block_moments, marks_of
 
 MOST_KEPT = 30_000_000
 """A run keeps its samples if they hold at most this many numbers (240 MB), and streams otherwise."""
@@ -48,6 +49,8 @@ def monte_carlo(
         raise InputError(f"the model {study.declared.name} returns only histories; add a number to summarise")
     evaluator = Evaluator(study)
     task = _Task(evaluator, plan, outputs, streams=plan.n * (len(study.space.varying()) + len(outputs)) > MOST_KEPT)
+    if task.streams and len(flags_of(study)) > MOST_STREAMED_FLAGS:
+        raise InputError(f"a run this large can follow {MOST_STREAMED_FLAGS} flags at most; use a smaller n")
     saver = None if checkpoint is None else Checkpoint(Path(checkpoint), study, plan)
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
@@ -107,6 +110,8 @@ class _Task:
             criterion = study.criterion()
             margin = criterion.margin(found[criterion.output].astype(float))
             part |= {"counts/failed": count(kept & (margin < 0)), "counts/undecided": count(kept & np.isnan(margin))}
+            part["counts/flagged_failures"] = np.count_nonzero(evaluation.flagged[:, kept & ~(margin >= 0)], axis=1)
+        marks = marks_of(kept, evaluation.flagged) if self.streams else kept
         for name, column in found.items():
             kind = study.kinds[name]
             if kind == "flag":
@@ -117,11 +122,13 @@ class _Task:
             else:
                 part[f"moments/{name}"] = block_moments(column, kept, self.design.block_size)
                 if self.streams:
-                    part[f"bins/{name}"] = binned(column[possible], groups[possible], kept[possible])
+                    part[f"bins/{name}"] = binned(column[possible], groups[possible], marks[possible])
         if not self.streams:
             part |= {f"inputs/{name}": values[name] for name in study.space.varying()}
             part |= {f"outputs/{name}": column for name, column in found.items()}
             part |= {"design/group": groups, "design/possible": possible, "design/kept": kept}
+            if len(evaluation.flagged):
+                part["design/flagged"] = np.packbits(evaluation.flagged, axis=0).T
         return blocks, part
 
 

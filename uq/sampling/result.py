@@ -1,17 +1,18 @@
 """The result of a Monte Carlo run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..execution.flags import shares_among
 from ..results import plotting
-from ..results.result import Array, Result
+from ..results.result import SAMPLING_ERROR, Array, Result
 from ..results.tables import Table, number, span
 from ..studies.failure import Failure
 from .estimates import Empirical, Estimate
-from .tally import unbinned
+from .tally import binned_flags, unbinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +28,7 @@ class MonteCarloResult(Result):
     """
 
     kind = "monte_carlo"
+    interval_note = SAMPLING_ERROR
 
     def quantile(self, level: float, output: str | None = None) -> Estimate:
         """The value that a share `level` of the samples do not exceed, with its interval."""
@@ -128,6 +130,22 @@ def empirical_of(arrays: Mapping[str, Array], name: str, independent: bool, *, f
     if f"bins/{name}" in arrays:
         values, groups, counts, kept = unbinned(arrays[f"bins/{name}"][1])
         rows: Any = kept if filtered else slice(None)
-        return Empirical.of(values[rows], groups[rows], counts[rows], independent)
+        return Empirical.of(values[rows], groups[rows], counts[rows], independent, binned=True)
     rows = arrays["design/kept" if filtered else "design/possible"][1]
     return Empirical.of(arrays[f"outputs/{name}"][1][rows], arrays["design/group"][1][rows], None, independent)
+
+
+def flagged_beyond(arrays: Mapping[str, Array], name: str, values: Sequence[float], flags: int) -> list[np.ndarray]:
+    """For each value, the flagged shares of the kept samples whose output is above it or NaN; or if none is, at it."""
+    if f"bins/{name}" in arrays:
+        x, _, counts, kept = unbinned(arrays[f"bins/{name}"][1])
+        flagged, weights = binned_flags(arrays[f"bins/{name}"][1], flags), counts * kept
+    else:
+        x, weights = arrays[f"outputs/{name}"][1], arrays["design/kept"][1]
+        packed = arrays["design/flagged"][1] if flags else np.zeros((len(x), 0), np.uint8)
+        flagged = np.unpackbits(packed, axis=1, count=flags).T
+    rows = np.flatnonzero(flagged.any(axis=0) & (weights > 0))
+    if not len(rows):
+        return [np.zeros(flags) for _ in values]
+    beyond = ((weights * ~(x <= value), weights * (x >= value)) for value in values)
+    return [shares_among(flagged, above if above.any() else at) for above, at in beyond]

@@ -11,6 +11,7 @@ from scipy import special
 from ..errors import InputError
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
+from ..execution.flags import described_shares, flag_warnings
 from ..studies.study import Study
 from .designs import GROUPS, Design
 from .estimates import Empirical, proportion
@@ -27,7 +28,9 @@ def summarise(
     study = evaluator.study
     independent, streamed = design.kind == "random", "design/group" not in tally
     arrays = {
-        name: (("sample",), x) for name, x in tally.items() if name.startswith(("inputs/", "outputs/", "design/"))
+        name: (("sample", "flag_byte")[: x.ndim], x)
+        for name, x in tally.items()
+        if name.startswith(("inputs/", "outputs/", "design/"))
     }
     for name in (name for name in tally if name.startswith("bins/")):
         arrays[name] = ((f"{name.removeprefix('bins/')}_bin", "key_and_count"), tally[name])  # type: ignore[assignment]
@@ -44,7 +47,10 @@ def summarise(
             f"({1 - kept / possible:.1%}) are left out; the unfiltered figures include them."
         )
     if streamed:
-        notes.append(f"The samples were streamed, not kept. Quantiles are rounded up by at most {2.0**-BIN_BITS:.3%}.")
+        notes.append(
+            f"The samples were streamed, not kept. Quantiles are rounded up by at most {2.0**-BIN_BITS:.3%}, and the "
+            "intervals allow for that."
+        )
 
     outputs, flags, shares = {}, {}, {}
     for name, kind in study.kinds.items():
@@ -139,7 +145,10 @@ def _failure(study: Study, tally: Mapping[str, np.ndarray], independent: bool, w
             f"No sample failed. That does not make the probability 0: it is below {most.interval[1]:.2g} "
             "(97.5 % confidence). A reliability analysis reaches rarer events."
         )
+    shares = tally["counts/flagged_failures"] / max((failed + undecided).sum(), 1)
+    warnings += flag_warnings(study, shares, f"the {(failed + undecided).sum():,} failures")
     return {
+        "flagged": described_shares(study, shares),
         "criterion": str(study.criterion()),
         "count": (failed + undecided).sum(),
         "pf": most.value if most.value else None,

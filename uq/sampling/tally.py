@@ -11,6 +11,8 @@ BIN_BITS = 12
 
 _DROPPED = (1 << (52 - BIN_BITS)) - 1
 _KEPT_BIT = GROUPS
+_FIRST_FLAG = _KEPT_BIT.bit_length()
+MOST_STREAMED_FLAGS = 52 - BIN_BITS - _FIRST_FLAG
 
 
 class Tally:
@@ -35,11 +37,30 @@ class Tally:
         return {name: parts[0] for name, parts in self._parts.items()}
 
 
-def binned(values: np.ndarray, groups: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Rows of a key and its count. A key is a value's bin, with its replicate and `kept` in the spare low bits."""
+def binned(values: np.ndarray, groups: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """Rows of a key and its count. A key is a value's bin, with its replicate and its `marks` in the spare low bits."""
     bits = np.where(np.isnan(values), np.nan, values).view(np.int64)
-    keys = (np.where(bits > 0, bits + _DROPPED, bits) & ~_DROPPED) | groups | kept * _KEPT_BIT
+    keys = (np.where(bits > 0, bits + _DROPPED, bits) & ~_DROPPED) | groups | marks
     return np.stack(np.unique(keys, return_counts=True), axis=1)
+
+
+def marks_of(kept: np.ndarray, flagged: np.ndarray) -> np.ndarray:
+    """What a bin remembers of each sample: whether it is kept, and each of the flags that it raises."""
+    marks = kept * np.int64(_KEPT_BIT)
+    for bit, row in enumerate(flagged, _FIRST_FLAG):
+        marks[row] |= 1 << bit
+    return marks
+
+
+def binned_flags(bins: np.ndarray, count: int) -> np.ndarray:
+    """A row for each of `count` flags, true for the bins that raise it."""
+    return (bins[:, 0] >> (_FIRST_FLAG + np.arange(count)[:, None])) & 1 > 0
+
+
+def lower_edges(values: np.ndarray) -> np.ndarray:
+    """The other end of the bin that each value was rounded up from."""
+    bits = np.array(values, float).view(np.int64)
+    return np.where(np.isfinite(values) & (values != 0), (bits - np.sign(bits) * (_DROPPED + 1)).view(float), values)
 
 
 def unbinned(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

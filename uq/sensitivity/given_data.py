@@ -13,22 +13,27 @@ from .result import FirstOrderResult, TornadoResult, ranking_remarks
 
 _FEWEST_SAMPLES = 100
 _TORNADO_BINS = 10
+_MOST_VALUES = 50  # An input with no more than these is sliced by its values.
 
 
 def first_order_indices(run: MonteCarloResult, output: str | None = None) -> FirstOrderResult:
-    """The share of the variance that each input explains alone, from the output's mean in slices of that input."""
+    """The share of the variance that each input explains alone, from the output's mean in slices of that input.
+
+    Slices miss what changes within them, as a rare failure does. The differences between neighbouring samples do not
+    (Gamboa, Gremaud, Klein and Lagnoux 2022), so they set the interval's upper end, and the estimate if it is clearly
+    the greater.
+    """
     summary, inputs, values = _samples(run, output)
-    deviations, count = values - values.mean(), len(values)
-    variance, indices, intervals = deviations.var(), {}, {}
+    deviations, indices, intervals = values - values.mean(), {}, {}
     for name, column in inputs.items():
-        labels = _slices(column, int(np.clip(2 * count ** (1 / 3), 4, 200)))
-        sizes = np.bincount(labels)
-        means = (np.bincount(labels, deviations) / sizes)[labels]
-        # Noise in the slices' means would pass for an effect; the unbiased variance within them takes it out.
-        within = (deviations - means) ** 2 * count / (count - len(sizes))
-        indices[name] = 1 - within.mean() / variance
-        error = np.std(within - (1 - indices[name]) * deviations**2) / np.sqrt(count) / variance
-        intervals[name] = (indices[name] - 1.96 * error, indices[name] + 1.96 * error)
+        labels = _slices(column, int(np.clip(2 * len(values) ** (1 / 3), 4, 200)))
+        index, error = _by_slices(labels, deviations)
+        exact = labels.max() + 1 == len(np.unique(column))
+        fine, fine_error = (index, error) if exact else _by_neighbours(column, deviations)
+        if fine - 2.5 * fine_error > index:
+            index, error = fine, fine_error
+        indices[name] = index
+        intervals[name] = (index - 1.96 * error, min(max(index + 1.96 * error, fine + 1.96 * fine_error), 1.0))
     cautions, remarks = ranking_remarks(indices, intervals, "run")
     summary |= {"method": "samples", "S1": indices, "S1_interval": intervals, "warnings": cautions}
     summary["notes"] += [f"Alone, the inputs explain {sum(indices.values()):.0%} of the variance.", *remarks]
@@ -36,14 +41,19 @@ def first_order_indices(run: MonteCarloResult, output: str | None = None) -> Fir
 
 
 def tornado(run: MonteCarloResult, output: str | None = None) -> TornadoResult:
-    """The least and greatest mean of the output over the tenths of each input (Wade and Frank 2019, Figure 16)."""
+    """The least and greatest mean of the output over the tenths of each input (Wade and Frank 2019, Figure 16).
+
+    For a discrete input it is over that input's values, however rare.
+    """
     summary, inputs, values = _samples(run, output)
     bars = {}
     for name, column in inputs.items():
         labels = _slices(column, _TORNADO_BINS)
         sizes = np.bincount(labels)
         means = np.bincount(labels, values) / sizes
-        errors = np.bincount(labels, (values - means[labels]) ** 2) / sizes**2
+        squares = (values - means[labels]) ** 2
+        # A slice of a few samples knows its own spread poorly, and borrows one sample's worth from all the others.
+        errors = (np.bincount(labels, squares) + squares.mean()) / sizes**2
         low, high = int(means.argmin()), int(means.argmax())
         swing, half = means[high] - means[low], 1.96 * np.sqrt(errors[low] + errors[high])
         # The range of ten noisy means is about three standard errors, even where the input has no effect.
@@ -101,14 +111,39 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
 
 
 def _slices(column: np.ndarray, count: int) -> np.ndarray:
-    """A label for each sample, in slices of about equal size. Equal values always share a slice."""
-    ordered = np.sort(column)
-    edges = np.unique(ordered[np.arange(1, count) * len(column) // count])
-    return np.unique(np.searchsorted(edges, column, side="right"), return_inverse=True)[1]
+    """A label for each sample, in slices of about equal size. A value that many samples share is a slice of its own."""
+    distinct, labels, sizes = np.unique(column, return_inverse=True, return_counts=True)
+    if len(distinct) <= min(_MOST_VALUES, len(column) // 10):
+        return labels
+    shared = sizes > max(len(column) / count / 10, 5)
+    slices = (np.cumsum(sizes) - sizes) * count // len(column)
+    return np.append(0, np.cumsum((np.diff(slices) > 0) | shared[1:] | shared[:-1]))[labels]
+
+
+def _by_slices(labels: np.ndarray, deviations: np.ndarray) -> tuple[float, float]:
+    """The index and its standard error."""
+    count, sizes, squares = len(labels), np.bincount(labels), deviations**2
+    means = (np.bincount(labels, deviations) / sizes)[labels]
+    # Noise in the slices' means would pass for an effect; the unbiased variance within them takes it out.
+    within = (deviations - means) ** 2 * count / (count - len(sizes))
+    left = within.mean() / squares.mean()
+    return 1 - left, np.std(within - left * squares) / np.sqrt(count) / squares.mean()
+
+
+def _by_neighbours(column: np.ndarray, deviations: np.ndarray) -> tuple[float, float]:
+    """Likewise, from successive differences along the input."""
+    ordered = deviations[np.lexsort((np.random.default_rng(0).random(len(column)), column))]
+    within, squares = np.diff(ordered) ** 2 / 2, (ordered[1:] ** 2 + ordered[:-1] ** 2) / 2
+    left = within.sum() / squares.sum()
+    terms = within - left * squares
+    # Neighbouring terms share a sample. What terms two apart have in common is only their trend.
+    variance = terms @ terms + 2 * (terms[:-2] @ (terms[1:-1] - terms[2:]))
+    return 1 - left, np.sqrt(max(variance, terms @ terms / 2)) / squares.sum()
 
 
 def _derived(kind: Any, run: Result, summary: dict[str, Any]) -> Any:
     summary["warnings"] = [*run.warnings, *summary["warnings"]]
     asked = {"command": "sensitivity", "method": summary["method"], "n": run.summary["n"], "output": summary["output"]}
     summary["settings"] = asked if run.summary["design"] == "lhs" else {}
+    summary["notes"].append(kind.interval_note)
     return kind(plain(summary), run.study, run.seed, run.units, run.versions)

@@ -53,8 +53,7 @@ class Quantity:
         settings = {"command": "sensitivity", **asked, "output": self.name, "group": groups, **more}
         return {**asked, "output": self.name, "unit": unit, "label": label, "settings": settings}
 
-    def doubts(self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts) -> dict[str, Any]:
-        """A result's `warnings`, and its `flagged` shares among the samples that decide it."""
+    def _doubts(self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts) -> dict[str, Any]:
         study, keep = self.study, self.study.keep
         warnings = [f"This method cannot leave samples out, so it ignores keep = {keep}. The tornado does not."] * bool(
             keep
@@ -71,8 +70,8 @@ class Quantity:
 
     def evaluate(
         self, design: Callable[[range], np.ndarray], rows: int, each: int, progress: bool, client: Any
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        """The quantity at the points of a design, of which each of `rows` gives `each`, and its `doubts`."""
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """The quantity at the points of a design, of which each of `rows` gives `each`, as `usable` returns it."""
         traceable = self.evaluator.traceable
         step = max(1, (8 * self.study.declared.batch if traceable else 256) // each)
         if client is None:
@@ -88,17 +87,28 @@ class Quantity:
                 finished.append(part)
                 advance(len(part[0]))
         values, flagged = np.concatenate([x[0] for x in finished]), np.hstack([x[1] for x in finished])
-        counts = reduce(add, (x[2] for x in finished))
-        require_finite(self.name, values, +counts.outside)
-        return values, self.doubts(values, flagged, counts)
+        possible = np.concatenate([x[3] for x in finished])
+        return self.usable(values, flagged, reduce(add, (x[2] for x in finished)), possible, each)
 
-    def _at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, SampleCounts]:
+    def usable(
+        self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts, possible: np.ndarray, each: int = 1
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """The values that can be used, the mask of those, and the result's `warnings` and `flagged` shares.
+
+        A group of `each` samples in which one is impossible is left out whole, which truncates that input to its range.
+        """
+        used = np.repeat(possible.reshape(-1, each).all(axis=1), each)
+        require_finite(self.name, values[used] if used.mean() > 0.9 else values, +counts.outside)
+        values = values[used]
+        return values, used, self._doubts(values, flagged[:, used], counts)
+
+    def _at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, SampleCounts, np.ndarray]:
         found = self.evaluator.at(points.clip(2.0**-54, 1 - 2.0**-53), [self.output], unit=True)
         values = found.outputs[self.output].astype(float)
         values[~found.possible] = np.nan
         if self.name != self.output:
             values = np.where(np.isnan(values), np.nan, self.study.criterion().margin(values) < 0)
-        return values, found.flagged, found.counts
+        return values, found.flagged, found.counts, found.possible
 
 
 def require_finite(name: str, values: np.ndarray, outside: Mapping[str, int] | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ..results import plotting
-from ..results.result import Result
+from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class _Ranking(Result):
 
     _measures: ClassVar[dict[str, str]]
     _title: ClassVar[str]
+    interval_note = SAMPLING_ERROR
 
     @property
     def ranking(self) -> list[str]:
@@ -70,7 +71,7 @@ class _Ranking(Result):
             errors = np.abs(np.array([s[f"{key}_interval"][name] for name in names]).T - values)
             place = np.arange(len(names)) + (i - (len(keys) - 1) / 2) * 0.8 / len(keys)
             axes.barh(place, values, 0.8 / len(keys), xerr=errors, label=self._measures[key], error_kw={"linewidth": 1})
-        axes.set_yticks(range(len(names)), [plotting.literal(name) for name in names])
+        axes.set_yticks(range(len(names)), names)
         axes.set(
             title=f"{self._title}: {s['label']}", xlabel="Estimate and 95 % interval", ylim=(len(names) - 0.4, -0.6)
         )
@@ -102,7 +103,7 @@ class SobolResult(_Ranking):
         time, total, half, sd = (self.arrays[key][1] for key in ("time", "ST", "ST_half_width", "sd"))
         for name in self.ranking[:6]:
             i = list(self.summary["ST"]).index(name)
-            axes.plot(time, total[:, i], label=plotting.literal(name))
+            axes.plot(time, total[:, i], label=name)
             axes.fill_between(time, total[:, i] - half[:, i], total[:, i] + half[:, i], alpha=0.2, linewidth=0)
         across = "Time (min)" if self.summary["timed"] else "Position in the history"
         axes.set(xlabel=across, ylabel="Total index", ylim=(0, 1.1), title=self.summary["label"])
@@ -137,6 +138,7 @@ class TornadoResult(Result):
     """`bars` gives, for each input, the `low` and `high` mean of the output over that input's tenths."""
 
     kind = "tornado"
+    interval_note = SAMPLING_ERROR
 
     @property
     def ranking(self) -> list[str]:

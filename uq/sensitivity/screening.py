@@ -1,6 +1,5 @@
 """Cheaper measures than Sobol's: Morris's elementary effects, and mean squared derivatives."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import special
 
 from ..errors import InputError, whole_number
 from ..execution.gradients import Differentiator
+from ..notices import ignoring
 from ..sampling.designs import Design
 from ..studies.study import Study
 from .quantity import Groups, Quantity, factors, require_finite, require_variance
@@ -41,14 +41,13 @@ def morris(
     grid = sample(problem, n, num_levels=_LEVELS, seed=random)
     # The grid includes 0 and 1, where an unbounded input is infinite. Each level stands for the middle of its slice.
     points = (grid * (_LEVELS - 1) + 0.5) / _LEVELS
-    values, doubts = quantity.evaluate(
+    values, used, doubts = quantity.evaluate(
         lambda rows: points[rows.start * each : rows.stop * each], n, each, progress, client
     )
     require_variance(quantity.name, values)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        found = analyze(problem, grid, values, num_levels=_LEVELS, seed=random)
-    summary: dict[str, Any] = quantity.describe("morris", n, groups) | {"model_calls": len(values)}
+    with ignoring():
+        found = analyze(problem, grid[used], values, num_levels=_LEVELS, seed=random)
+    summary: dict[str, Any] = quantity.describe("morris", n, groups) | {"model_calls": n * each}
     for key in ("mu_star",) if grouped else ("mu_star", "mu", "sigma"):
         summary[key] = dict(zip(columns, map(float, found[key]), strict=True))
     halves = dict(zip(columns, map(float, found["mu_star_conf"]), strict=True))
@@ -74,7 +73,9 @@ def derivative_measures(
     design = Design("random", whole_number("n", n, 8, 10**6), len(study.space.names), seed)
     slopes = Differentiator(quantity.evaluator, quantity.output, study.declared.batch)
     found = slopes(special.ndtri(design.points(range(design.blocks))))
-    require_finite(quantity.name, found.value, +found.evaluation.counts.outside)
+    seen = found.evaluation
+    values, used, doubts = quantity.usable(found.value, seen.flagged, seen.counts, seen.possible)
+    found = found._replace(value=values, by_point=found.by_point[used])
     require_finite(f"the gradient of {quantity.name}", found.by_point)
     require_variance(quantity.name, found.value)
     spread = (found.value - found.value.mean()) ** 2
@@ -93,7 +94,6 @@ def derivative_measures(
             0, f"The output {cause}. Derivatives do not see jumps, so these may be too low; use Sobol indices."
         )
     summary = quantity.describe("derivative", design.n, groups) | {"model_calls": slopes.calls}
-    doubts = quantity.doubts(found.value, found.evaluation.flagged, found.evaluation.counts)
     summary |= {
         "ST_bound": measures,
         "ST_bound_interval": intervals,

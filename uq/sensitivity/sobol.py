@@ -2,12 +2,12 @@
 
 import itertools
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ..errors import whole_number
+from ..notices import ignoring
 from ..studies.study import Study
 from .quantity import MOST_VALUES, Groups, Quantity, factors, require_variance
 from .result import SobolResult, ranking_remarks
@@ -37,10 +37,9 @@ def sobol(
     columns, notes = factors(study, groups)
     each = (2 if second_order else 1) * len(columns) + 2
     n = whole_number("n", n, 8, MOST_VALUES // (each + 2 * len(study.space.names)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")
+    with ignoring(message="The balance properties"):
         base = qmc.Sobol(2 * len(study.space.names), rng=np.random.default_rng(whole_number("seed", seed, 0))).random(n)
-    values, doubts = quantity.evaluate(
+    values, _, doubts = quantity.evaluate(
         lambda rows: saltelli(base[rows], list(columns.values()), second_order), n, each, progress, client
     )
     require_variance(quantity.name, values)
@@ -55,7 +54,7 @@ def sobol(
         notes.append("The indices in the table are means over time, weighted by the variance at each time.")
     else:
         found = _analyse(values, len(names), second_order, seed, resamples=100)
-    summary: dict[str, Any] = described | {"model_calls": len(values)}
+    summary: dict[str, Any] = described | {"model_calls": n * each}
     for order in ("S1", "ST"):
         summary[order] = dict(zip(names, found[order], strict=True))
         summary[f"{order}_interval"] = dict(zip(names, _interval(found, order).T, strict=True))
@@ -94,8 +93,7 @@ def _analyse(values: np.ndarray, count: int, second_order: bool, seed: int, resa
     problem = {"num_vars": count, "names": [f"x{i}" for i in range(count)]}
     # SALib's bootstrap holds every resample at once, and takes a seed of 0 for no seed.
     resamples = int(np.clip(2e7 * (count + 2) // len(values), 10, resamples))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
+    with ignoring(UserWarning):
         return dict(analyze(problem, values, calc_second_order=second_order, num_resamples=resamples, seed=seed + 1))
 
 

@@ -177,6 +177,14 @@ class Model:
         """Those of the `given` inputs and options that this model accepts, but that have no effect on it."""
         return []
 
+    def doubts(self, given: Mapping[str, Any]) -> list[str]:
+        """Warnings of the `given` inputs and options that follow from the model's being chosen by an option."""
+        return []
+
+    def left_behind(self, earlier: "Model") -> set[str]:
+        """The inputs and options that the `earlier` choice of this model had, and that this one does not know."""
+        return {*earlier.inputs, *earlier.options} - {*self.accepted()[1], *self.options}
+
     def input(self, name: str) -> Input:
         return self.inputs.get(name, Input())
 

@@ -1,5 +1,7 @@
 """The study that drives every method."""
 
+import copy
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -16,7 +18,9 @@ from .model import Model
 from .space import Alias, Space
 
 FORMAT = 1
-"""The version of the study file's format."""
+"""The version of the study file's format. Only a file whose posterior needs it has the `NEWEST_FORMAT`."""
+
+NEWEST_FORMAT = 2
 
 CHANGED = "Changed from the study's own value"
 """What takes the place of an entry's source once the entry is set to something else."""
@@ -29,8 +33,8 @@ class Study:
     An input is a number, a distribution, or the name of one of the `parameters`, which are what is not yet known
     about the inputs. `correlation` maps pairs of names to the coefficient of their Gaussian copula. `failure` is
     "OUTPUT < NUMBER" or "OUTPUT > NUMBER". `keep` names a flag among the outputs: statistics then describe only the
-    samples for which it holds. `posterior` is set by an update. `sections` holds the other tables of a study file,
-    whose paths are relative to `folder`.
+    samples for which it holds. `posterior` is set by an update, and `parameters` then shows its marginals.
+    `sections` holds the other tables of a study file, whose paths are relative to `folder`.
     """
 
     model: Model | Callable[..., Any]
@@ -50,8 +54,9 @@ class Study:
         model = (self.model if isinstance(self.model, Model) else Model(self.model)).for_options(self.options)
         problems = Problems()
         options = checks.options(model, self.options, problems)
-        parameters = checks.parameters(self.parameters, problems)
+        parameters = checks.parameters(self._given_priors(), problems)
         inputs = checks.inputs(model, self.inputs, options, parameters, set(self.parameters), problems)
+        self.__dict__["_defaulted"] = inputs.keys() - self.inputs.keys()  # the inputs that were never given a value
         for name, value in {"model": model, "options": options, "parameters": parameters, "inputs": inputs}.items():
             object.__setattr__(self, name, value)
         sound = not problems
@@ -66,19 +71,38 @@ class Study:
             if sound or model.trusted:  # Trying the model now reports its faults with the rest.
                 checks.output_names(self.kinds, failure, self.keep)
         problems.raise_any()
+        for name, marginal in self.posterior.marginals.items() if self.posterior is not None else ():
+            shown = copy.copy(marginal)
+            shown.prior, parameters[name] = parameters[name], shown
+
+    @property
+    def priors(self) -> dict[str, Any]:
+        """The `parameters` as they were before any posterior took their place."""
+        return {name: getattr(entry, "prior", entry) for name, entry in self.parameters.items()}
+
+    def _given_priors(self) -> dict[str, Any]:
+        learnt = self.posterior.marginals if self.posterior is not None else {}
+        if lost := [name for name, entry in self.parameters.items() if hasattr(entry, "prior") and name not in learnt]:
+            warnings.warn(
+                f"{', '.join(lost)} came from a study with a posterior, and is back at its prior here. To keep the "
+                "posterior, pass posterior=study.posterior too.",
+                stacklevel=4,
+            )
+        return self.priors
 
     def set(self, **changes: Any) -> "Study":
         """A copy with other inputs, options, parameters, `failure` or `keep`: `study.set(fled=400, fire="en")`."""
         groups: dict[str, Any] = {
             "inputs": dict(self.inputs),
             "options": dict(self.options),
-            "parameters": dict(self.parameters),
+            "parameters": self.priors,
         }
         whole: dict[str, Any] = {}
         model = self.declared.for_options({**self.options, **changes})
         if model is not self.declared:  # The defaults of the one must not pass for chosen values in the other.
-            groups["inputs"] = {k: x for k, x in self.inputs.items() if x != self.declared.input(k).default}
-            groups["options"] |= {k: x.default for k, x in model.options.items() if k not in self.options}
+            gone = model.left_behind(self.declared) | self.__dict__["_defaulted"]
+            groups["inputs"] = {name: x for name, x in self.inputs.items() if name not in gone}
+            groups["options"] = {name: self.options.get(name, x.default) for name, x in model.options.items()}
         for name, value in changes.items():
             home = next((group for group in groups.values() if name in group), None)
             if home is not None:
@@ -93,8 +117,12 @@ class Study:
                 )
         if "sources" in self.sections:
             changed = {name: CHANGED for name in changes if name in groups["inputs"] or name in groups["parameters"]}
-            whole["sections"] = {**self.sections, "sources": self.sections["sources"] | changed}
-        return replace(self, **whole, **groups)
+            gone = model.left_behind(self.declared)
+            kept = {name: text for name, text in self.sections["sources"].items() if name not in gone}
+            whole["sections"] = {**self.sections, "sources": kept | changed}
+        made = replace(self, **whole, **groups)
+        made.__dict__["_defaulted"] |= self.__dict__["_defaulted"] - changes.keys()
+        return made
 
     def to_dict(self) -> dict[str, Any]:
         """The study as a study file writes it, with every default filled in."""
@@ -103,13 +131,13 @@ class Study:
             return {name: x.to_dict() if isinstance(x, Distribution) else x for name, x in entries.items()}
 
         described = {
-            "format": FORMAT,
+            "format": self.posterior.format if self.posterior is not None else FORMAT,
             "title": self.title,
             "model": self.declared.name,
             "failure": self.failure,
             "keep": self.keep,
             "options": dict(self.options),
-            "parameters": plain(self.parameters),
+            "parameters": plain(self.priors),
             "inputs": plain(self.inputs),
             "correlation": [{"between": list(pair), "rho": rho} for pair, rho in self.correlation.items()],
             "posterior": self.posterior and self.posterior.to_dict(),
@@ -125,7 +153,7 @@ class Study:
     @cached_property
     def prior_medians(self) -> dict[str, float]:
         """Every parameter and input at its median, with no regard to a posterior."""
-        return checks.medians(self.inputs, checks.medians(self.parameters, {}))
+        return checks.medians(self.inputs, checks.medians(self.priors, {}))
 
     @cached_property
     def trial_outputs(self) -> dict[str, np.ndarray]:
@@ -161,8 +189,8 @@ class Study:
     def space_of(self, wanted: Iterable[str]) -> Space:
         """The space of some inputs or parameters, and of all that they depend on. A posterior replaces its priors."""
         learnt = self.posterior.marginals if self.posterior is not None else {}
-        everything = {**self.parameters, **learnt, **self.inputs}
-        dependences = checks.correlation(self.correlation, self.parameters, self.inputs)
+        everything = {**self.priors, **learnt, **self.inputs}
+        dependences = checks.correlation(self.correlation, self.priors, self.inputs)
         dependences = tuple(group for group in dependences if group.names[0] not in learnt)
         dependences += self.posterior.blocks if self.posterior is not None else ()
         needed, waiting = set(), list(wanted)
@@ -187,5 +215,14 @@ class Study:
 
     def __repr__(self) -> str:
         entries = {**self.options, **self.parameters, **self.inputs}
-        lines = [f"  {name} = {entry!r}" for name, entry in entries.items()]
+        lines = [
+            f"  {name} = " + (f"{in_force(x)}, from the prior {x.prior!r}" if hasattr(x, "prior") else repr(x))
+            for name, x in entries.items()
+        ]
         return "\n".join([f"Study {self.title!r} of model {self.declared.name}", *lines])
+
+
+def in_force(marginal: Distribution) -> str:
+    """A parameter's posterior in words."""
+    mean, sd = marginal.moments()
+    return f"posterior (mean {mean:.4g}, sd {sd:.3g})"

@@ -25,7 +25,13 @@ def trial_outputs(model: Model, options: Mapping[str, Any], values: Mapping[str,
 def output_kinds(model: Model, outputs: Mapping[str, np.ndarray]) -> dict[str, str]:
     """The kind of each output that a trial gave."""
     return {
-        name: "history" if x.ndim else "flag" if x.dtype == bool else "label" if model.output(name).labels else "number"
+        name: "history"
+        if x.ndim
+        else "flag"
+        if x.dtype == bool or model.output(name).warning
+        else "label"
+        if model.output(name).labels
+        else "number"
         for name, x in outputs.items()
         if not name.endswith(LIMITS)
     }

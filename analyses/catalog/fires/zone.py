@@ -70,7 +70,7 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
     steps: Annotated[int, Option(STEPS, "time steps")]
     cells: Annotated[int, Option(CELLS, "cells in each layer of the walls, ceiling and floor")]
 
-    batch = 128
+    batch, listed_last = 128, tuple(EnclosureInputs.declared(Input))
     outputs: ClassVar[Mapping[str, Output]] = {
         "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
         "peak_heat_release": Output("MW", "highest heat release within the compartment"),

@@ -1,6 +1,6 @@
 """A steel member in a fire test: the standard fire as a model, and a measured one to calibrate on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
 import jax
@@ -31,6 +31,7 @@ class InFurnace(Standalone):
     critical_temperature: CriticalTemperature
 
     batch = 256
+    listed_last: ClassVar[Sequence[str]] = ("exposure_factor", "initial_temperature", "critical_temperature")
     outputs: ClassVar[Mapping[str, Output]] = {
         "fire_resistance": Held(
             "min",

@@ -24,6 +24,13 @@ class ProtectedSteel(InFurnace, Protection):
         Input("", "water's share of the protection's mass", default=0, at_least=0, at_most=1, plausible=(0, 0.5)),
     ]
 
+    listed_last = (
+        *Protection.declared(Input),
+        "protection_conductivity_ratio",
+        "protection_moisture",
+        *InFurnace.listed_last,
+    )
+
     def steel_temperature(self, fire: Fire) -> jax.Array:
         member, thickness = self.member(), self.protection_thickness / 1000
         effects = {"moisture": self.protection_moisture, "conductivity_ratio": self.protection_conductivity_ratio}

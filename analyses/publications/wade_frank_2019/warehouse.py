@@ -76,7 +76,7 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
         ),
     ]
 
-    batch = 512
+    batch, listed_last = 512, ("model_factor",)
     outputs: ClassVar[Mapping[str, Output]] = {
         "time_equivalence": Output(
             "min", "duration of the ISO 834 fire that brings the protected steel to the same peak"

@@ -12,7 +12,7 @@ from ....uq.inference.calibration import BAND, Calibration, Experiment
 from ....uq.inference.samplers import SamplerSettings, draw
 from ....uq.inference.update import priors_of
 from ....uq.posteriors.fitting import fit_joints
-from ....uq.posteriors.posterior import settled
+from ....uq.posteriors.posterior import settled, with_doubts
 from ....uq.results.result import Array
 from ....uq.results.tables import number
 from ....uq.sampling.parameters import parameter_draws
@@ -52,7 +52,7 @@ def calibrate(
     errors = [name for name in problem.error_priors() if name in found.values]
     found = replace(found, values={name: found.values[name] for name in (*names, *own, *errors)})
     flat = found.flat()
-    joints, poor = fit_joints(problem.study, flat, [names])
+    joints, poor = fit_joints(problem.study, flat, [names], found.diagnostics.ess)
     after = settled(problem.study, joints, [*found.diagnostics.warnings, *poor], marks)
     progress("Predicting the readings")
     records: list[dict[str, Any]] = []
@@ -75,6 +75,7 @@ def calibrate(
         *(warning for record in records for warning in _poor(record)),
         *said,
     ]
+    after = with_doubts(after, warnings)
     notes.append("The calibrated study carries the parameters, but not the model's error, which the bands include.")
     summary: dict[str, Any] = {
         "band": BAND,
@@ -112,6 +113,12 @@ def prepared(study: Study) -> tuple[Calibration, list[str], list[str], list[str]
     if "data" in study.sections:
         notes.append("The study's [[data]] are not used here; fireuq update on the calibrated study adds them.")
     problem = Calibration(study, experiments, options.kernel, options.intervals, options.errors)
+    for each in (each for each in experiments if each.fitted and study.posterior is not None):
+        means = np.concatenate([problem.histories(each, output).observed for output in each.fitted])
+        if any(len(x["observed"]) == len(means) and np.allclose(x["observed"], means) for x in study.posterior.counted):
+            raise InputError(
+                f"{each.name}: its readings are counted in the study's posterior, and must not count twice"
+            )
     return problem, marks, warnings, list(dict.fromkeys(notes))
 
 

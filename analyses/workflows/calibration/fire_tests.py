@@ -2,12 +2,15 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from ....uq.errors import InputError, Problems
+from ....uq.studies.plausibility import also_check, entry_doubts
 from ....uq.studies.study import Study
 from ...studies.schema import Schema
 
@@ -66,8 +69,18 @@ def check(study: Study) -> None:
     problems = Problems()
     for entry in parse(study.sections["tests"]):
         with problems.about(entry.name):
-            for_test(replace(study, posterior=None), entry)
+            for_test(replace(study, parameters=study.priors, posterior=None), entry)
     problems.raise_any()
+
+
+@also_check
+def _doubts(study: Study) -> Iterator[str]:
+    with suppress(InputError):  # Whatever uses the tests refuses them, and says why.
+        for entry in parse(study.sections["tests"]) if "tests" in study.sections else ():
+            own = for_test(replace(study, parameters=study.priors, posterior=None), entry)
+            for name in entry.inputs:
+                doubts = entry_doubts(name, own.inputs[name], own.declared.input(name), own)
+                yield from (f"In the test {entry.name}, {doubt}" for doubt in doubts)
 
 
 def for_test(study: Study, entry: FireTest) -> Study:

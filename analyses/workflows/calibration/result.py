@@ -77,11 +77,11 @@ class CalibrationResult(PosteriorResult):
             panel.plot(band[0] / 60, band[2] - level, "k--", linewidth=1, label="median")
             for i, (name, x) in enumerate(zip(record["channels"], readings, strict=True)):
                 y = x - np.interp(times, band[0], level)
-                panel.plot(times / 60, y, color=f"C{i % 9 + 1}", linewidth=1, label=plotting.literal(name))
+                panel.plot(times / 60, y, color=f"C{i % 9 + 1}", linewidth=1, label=name)
             title = f"{record['test']}, {_ROLES[record['role']]}: {100 * record['coverage']:.0f} % in the band"
             what = plotting.label("reading − median" if residuals else record["output"], record["unit"])
             panel.set(xlabel="Time (min)", ylabel=what)
-            panel.set_title(plotting.literal(title), fontsize="medium")
+            panel.set_title(title, fontsize="medium")
             panel.legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.2)
         for panel in axes[len(records) :]:
             panel.set_visible(False)

@@ -8,19 +8,21 @@ import numpy as np
 
 from ....uq.epistemic import credible_intervals
 from ....uq.epistemic.credible_intervals import DoubleLoop, credible
+from ....uq.execution.evaluator import Evaluator
 from ....uq.sampling.designs import Design
 from ....uq.sampling.monte_carlo import monte_carlo
 from ....uq.sampling.parameters import parameter_draws
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.study import Study
 from ...risk import risk_table
-from ...risk.ratings import with_ratings
+from ...risk.ratings import ENOUGH_BEYOND, rating_name, with_ratings
 
 LEVELS = ("0.5", "0.8", "0.9", "0.95", "0.99")
 _LOW_LEVELS = ("0.01", "0.05", "0.2")
 _CURVE = 1 - np.geomspace(0.98, 1e-3, 25)
 _DRAWS = credible_intervals.OUTER * credible_intervals.REPEATS
 _ENOUGH_FAILURES = 100
+_BUDGET = 400_000  # model calls for a rating's importance sampling; a twentieth of that for a model in plain Python
 _MOST_NOISE, _MOST_WIDENING = 0.1, 0.02  # of an interval's variance, and of the figure itself
 
 
@@ -50,8 +52,10 @@ class Answers:
         self.summary: dict[str, Any] = {"outputs": {}}
         self.curve: np.ndarray | None = None
         self.probabilities: list[str] = []
-        run = with_ratings(study, simulation.run) if "risk" in study.sections else simulation.run
-        self.warnings = list(run.warnings)
+        self._seed, self._size = seed, simulation.run.summary["kept"]
+        self._budget = max(simulation.run.summary["n"], _BUDGET if Evaluator(study).traceable else _BUDGET // 20)
+        run = with_ratings(study, simulation.run, self._budget) if "risk" in study.sections else simulation.run
+        self.warnings, self.notes = list(run.warnings), [x for x in run.summary["notes"] if x != run.interval_note]
         extended, terms = risk_table.with_factors(study) if "risk" in study.sections else (study, {})
         self.draws = self._parameter_draws(extended, [name for names in terms.values() for name in names], seed)
         if self.given is None:
@@ -115,7 +119,13 @@ class Answers:
             "credible_interval": self._credible(found, f"P({criterion})") if enough else None
         }
         if enough:
-            self.questions[f"P({criterion})"] = np.resize(np.log(found[0]) if found[0].all() else found[0], _DRAWS)
+            logs, thin = given.log_exceedance(criterion, self._size)
+            self.questions[f"P({criterion})"] = np.resize(logs, _DRAWS)
+            if thin:
+                (self.warnings if thin > 0.5 else self.notes).append(
+                    f"At {thin:.0%} of the parameters' draws few samples fail. What to measure next rests there on an "
+                    f"extrapolated P({criterion}), and the lower end of its credible interval is rough."
+                )
         elif given.parameters:
             self.warnings.append(
                 f"With {entry['count']} failure(s), P({criterion}) has no credible interval; that needs "
@@ -123,23 +133,31 @@ class Answers:
             )
 
     def _ratings(self, given: DoubleLoop, rows: list[dict[str, Any]], terms: Mapping[str, list[str]]) -> None:
-        risk, outer = risk_table.parse(self.study.sections["risk"]), len(given.weights)
+        risk = risk_table.parse(self.study.sections["risk"])
         buildings = risk_table.buildings(risk)
         factors = {factor: np.prod([self.draws[name] for name in names], axis=0) for factor, names in terms.items()}
         with np.errstate(divide="ignore"):
             allowed = np.column_stack([each.target / each.annual_fires(factors) for each in buildings])
-        levels = (1 - allowed).reshape(-1, outer, len(buildings)).transpose(1, 0, 2).reshape(outer, -1)
-        found = given.quantiles(risk.output, np.maximum(levels, 0), unsolved_high=True)
-        found = found.reshape(3, outer, -1, len(buildings)).transpose(0, 2, 1, 3).reshape(3, _DRAWS, -1)
-        found = np.where(allowed >= 1, 0.0, found)
+        found, least = _required(given, risk.output, allowed), np.quantile(allowed, 0.025, axis=0, method="lower")
+        if (rare := least * self._size < ENOUGH_BEYOND).any():
+            span = [least[rare].min(), min(np.median(allowed[:, rare], axis=0).max(), 0.5)]
+            far = credible_intervals.tail_loop(self.study, risk.output, span, self._budget, self._seed)
+            found[..., rare] = _required(far, risk.output, allowed[:, rare])
         self.summary["ratings"] = []
         for i, row in enumerate(rows):
-            word = "with" if row["sprinklered"] else "no"
-            about = f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units, {word} sprinklers"
-            ends = self._credible(found[..., i], about)
+            ends = self._credible(found[..., i], rating_name(row))
             more = {"required_credible_interval": ends, "frr_credible_interval": [risk.rating(end) for end in ends]}
             self.summary["ratings"].append(row | more)
         for fitted in (False, True):
             i = min((i for i, x in enumerate(buildings) if x.sprinklered == fitted), key=lambda i: rows[i]["allowed"])
             self.questions[f"highest rating, {'with' if fitted else 'no'} sprinklers"] = found[0, :, i]
         self.probabilities = [name for factor in ("p2", "p3", "p4") for name in terms[factor]]
+
+
+def _required(given: DoubleLoop, output: str, allowed: np.ndarray) -> np.ndarray:
+    """The minutes that are exceeded with the probabilities `allowed`, which have a row for each draw."""
+    outer, count = len(given.weights), allowed.shape[1]
+    levels = (1 - allowed).reshape(-1, outer, count).transpose(1, 0, 2).reshape(outer, -1)
+    found = given.quantiles(output, np.maximum(levels, 0), unsolved_high=True)
+    found = found.reshape(3, outer, -1, count).transpose(0, 2, 1, 3).reshape(3, _DRAWS, -1)
+    return np.where(allowed >= 1, 0.0, found)

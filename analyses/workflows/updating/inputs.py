@@ -22,12 +22,14 @@ def affected(study: Study, names: list[str]) -> list[str]:
     return [name for name in varying if set(study.space_of([name]).names) & set(names)]
 
 
-def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarray]:
-    """The figures for a new case; and as rows, probabilities, the fractiles at them, and their credible band."""
+def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarray, list[str]]:
+    """The figures for a new case; as rows, probabilities, the fractiles at them and their band; and any warning."""
     entry, levels = study.inputs[name], np.append([float(level) for level in LEVELS], _CURVE)
     draws = parameter_draws(study, entry.references, 1024, seed)
     found = np.asarray(_fractiles(entry, {x: draws[x] for x in entry.references}, np.append(levels, _SHARES)))
-    each, cases = np.split(found[~np.isnan(found).any(1)], [len(levels)], axis=1)
+    lost = np.isnan(found).any(1)
+    doubt = f"{lost.mean():.1%} of the parameters' draws make {name} impossible, and are left out of its fractiles."
+    each, cases = np.split(found[~lost], [len(levels)], axis=1)
     overall, band = np.quantile(cases, levels), np.quantile(each, [0.025, 0.975], axis=0)
     summary = {
         "unit": study.declared.input(name).unit,
@@ -35,7 +37,7 @@ def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarr
         "quantiles": dict(zip(LEVELS, overall, strict=False)),
         "credible_intervals": dict(zip(LEVELS, band.T, strict=False)),
     }
-    return summary, np.vstack([levels, overall, band])[:, len(LEVELS) :]
+    return summary, np.vstack([levels, overall, band])[:, len(LEVELS) :], [doubt] * bool(lost.any())
 
 
 @jax.jit

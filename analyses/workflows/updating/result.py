@@ -35,12 +35,13 @@ class UpdateResult(PosteriorResult):
             lines.append(f"P({after['failure']['criterion']}): {now}, was {was}.")
         if "ratings" in after:
             pairs = zip(before["ratings"], after["ratings"], strict=True)
-            moves = [
-                np.sign((new["frr_min"] or np.inf) - (old["frr_min"] or np.inf))
-                for old, new in pairs
-                if old["frr_min"] != new["frr_min"]
-            ]
-            lines.append(f"Of {len(after['ratings'])} ratings, {moves.count(1)} rise and {moves.count(-1)} fall.")
+            moved = [(old, new) for old, new in pairs if old["frr_min"] != new["frr_min"]]
+            rises = sum(_or_infinite(new["frr_min"]) > _or_infinite(old["frr_min"]) for old, new in moved)
+            line = f"Of {len(after['ratings'])} ratings, {rises} rise and {len(moved) - rises} fall."
+            ends = ([[_or_infinite(end) for end in x["required_interval"]] for x in pair] for pair in moved)
+            if unsure := sum(max(old[0], new[0]) <= min(old[1], new[1]) for old, new in ends):
+                line += f" For {unsure} of those, the intervals of the sampling error overlap."
+            lines.append(line)
         return [*lines, "In brackets: 95 % credible intervals.", *self._sampler_lines()]
 
     def tables(self) -> list[Table]:
@@ -110,13 +111,13 @@ class UpdateResult(PosteriorResult):
         ]
         return [
             Table(
-                "What causes the remaining uncertainty, in % of its variance",
+                "Shares of the epistemic variance, in %",
                 ["parameter", *found],
                 shares,
                 "Correlated parameters share their effect, so a column need not add up to 100.",
             ),
             Table(
-                "What to measure next: expected narrowing of the credible interval, in %",
+                "What to measure next: expected value of sample information, as % narrowing of the credible interval",
                 ["survey of", "size", *found],
                 surveys,
                 "For a survey of the study's own population.",
@@ -163,7 +164,7 @@ class UpdateResult(PosteriorResult):
                     x, np.array([row["required_min"] for row in rows], float), "o", color=colour, ms=4, label=word
                 )
             panel.set_xticks(range(len(rows)), [f"{x['storeys']} × {x['units_per_storey']}" for x in rows], rotation=90)
-            panel.set(title="With sprinklers" if fitted else "No sprinklers", xlabel="Storeys × units a storey")
+            panel.set(title="With sprinklers" if fitted else "No sprinklers", xlabel="Storeys × units per storey")
         axes[0].set_ylabel("Required fire resistance (min)")
         axes[0].legend(title="With 95 % credible intervals")
         return figure
@@ -172,6 +173,10 @@ class UpdateResult(PosteriorResult):
 def _band(panel: Any, curve: np.ndarray, word: str, colour: str) -> None:
     panel.fill_betweenx(curve[0], curve[2], curve[3], color=colour, alpha=0.25, linewidth=0)
     panel.plot(curve[1], curve[0], color=colour, label=word)
+
+
+def _or_infinite(value: float | None) -> float:
+    return np.inf if value is None else value
 
 
 def _known(value: float | None, interval: Any) -> str:

@@ -14,10 +14,11 @@ from ....uq.inference import cross_validation
 from ....uq.inference.samplers import SamplerSettings
 from ....uq.inference.update import UpdatePlan, fit_update
 from ....uq.likelihoods.base import Data
-from ....uq.likelihoods.stored import restored
+from ....uq.likelihoods.stored import mark, restored
 from ....uq.likelihoods.summaries import Summaries
 from ....uq.likelihoods.values import Values
-from ....uq.results.result import Array
+from ....uq.posteriors.posterior import with_doubts
+from ....uq.results.result import POSTERIOR_IN_DOUBT, Array
 from ....uq.studies.study import Study
 from ..run import RunSettings
 from . import data_entries, inputs
@@ -58,10 +59,16 @@ def update(
     new, warnings, notes = read_data(study)
     entries = data_entries.parse(study.sections.get("data", []))
     before = replace(study, sections={key: table for key, table in study.sections.items() if key != "data"})
-    summary: dict[str, Any] = {"data": [_about(*pair) for pair in zip(new, entries, strict=True)], "families": {}}
+    summary: dict[str, Any] = {"data": [], "families": {}}
     early = None
     if new:
         plan = UpdatePlan.of(before, new)
+        summary["data"] = [_about(*pair) for pair in zip(plan.data[-len(new) :], entries, strict=True)]
+        if study.posterior is not None and mark(study.sections["data"]) in study.posterior.used:
+            warnings.append(
+                "The study's posterior came from draws that do not say what they were fitted to. If that was the "
+                "study's own [[data]], they now count twice."
+            )
         compared = {x.target: x.compare for x in entries if x.compare}
         for target, families in compared.items():
             cross_validation.candidates(plan.base, plan.data, target, families)
@@ -80,8 +87,9 @@ def update(
                 plan.base, fitted, target, families, settings, found
             )
             warnings += doubts
+        after = with_doubts(after, warnings)
     elif study.posterior is not None:
-        before, after, found = replace(before, posterior=None), before, None
+        before, after, found = replace(before, parameters=before.priors, posterior=None), before, None
         names, warnings = (
             [x for x in study.parameters if x in study.posterior.marginals],
             list(study.posterior.warnings),
@@ -97,7 +105,8 @@ def update(
     for word, each in (("before", before), ("after", after)):
         summary[word] = {"inputs": {}}
         for name in inputs.affected(study, names):
-            summary[word]["inputs"][name], curve = inputs.belief(each, name, seed)
+            summary[word]["inputs"][name], curve, doubts = inputs.belief(each, name, seed)
+            warnings += [f"{word.capitalize()} the update: {text}" for text in doubts]
             arrays[f"inputs_{word}/{name}"] = (("row", "level"), curve)
     if n:
         progress("Running the study before and after")
@@ -109,11 +118,18 @@ def update(
             arrays |= {} if x.curve is None else {f"exceedance/{word}": (("row", "level"), x.curve)}
         summary |= {key: answers["after"].summary[key] for key in ("ratings",) if key in summary["after"]}
         summary |= {"n": n, "measure_next": _measure_next(answers["after"], everything, survey, seed)}
-        warnings += answers["after"].warnings
+        warnings += _both(answers["before"].warnings, answers["after"].warnings)
+        notes += _both(answers["before"].notes, answers["after"].notes)
     summary |= {"warnings": list(dict.fromkeys(warnings)), "notes": notes}
     summary["settings"] = {"command": "update", "n": n, "survey": survey, **settings.as_flags()}
     summary["study_given"] = study.to_dict()
     return UpdateResult.between(before, after, names, found, summary, arrays, seed)
+
+
+def _both(before: list[str], after: list[str]) -> list[str]:
+    """What the two runs have to say. The posterior's own doubts stand at the top of the result already."""
+    said = [*after, *(f"Before the update: {text}" for text in before if text not in after)]
+    return [text for text in said if not text.startswith(POSTERIOR_IN_DOUBT)]
 
 
 def _measure_next(answers: Answers, data: Sequence[Data], size: int, seed: int) -> dict[str, Any]:

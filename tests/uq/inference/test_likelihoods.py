@@ -1,5 +1,7 @@
 """Each likelihood against SciPy, quadrature or a dense covariance matrix."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -122,3 +124,76 @@ def test_batches_of_factorisations_do_not_hang():
     for density in (ours, a_users):
         found = samplers._batched(density)(np.zeros((50_000, 1)))
         np.testing.assert_allclose(found, -10 * np.log(2 * np.pi) - 10 * np.log(4 * np.pi))
+
+
+def test_a_survey_of_a_truncated_input_has_the_truncated_mean():
+    true, n = stats.truncnorm(-0.5, np.inf, 500, 200), 40
+    summary = Summaries(*HEAD, np.array([620.0]), np.array([n * 1.0]), np.array([False]))
+    found = terms(summary, uq.Normal(mean=500, sd=200, min=400))
+    assert found == pytest.approx([stats.norm(true.mean(), true.std() / n**0.5).logpdf(620)], abs=1e-4)
+
+
+def test_a_summary_of_a_parameter_is_student_s():
+    summary = Summaries(*HEAD, np.array([620.0, 90]), np.array([5.0]), np.array([True]))
+    assert terms(summary, 550.0) == pytest.approx([stats.t(4, 550, 90 / 5**0.5).logpdf(620), 0])
+
+
+LATENT = {"x.between_mean": 80.0, "x.own_mean_score": 0.5, "x.between_log_sd": 0.2, "x.own_log_sd_score": -1.0}
+
+
+@pytest.mark.parametrize(("pooling", "own"), [("hierarchical", 1), ("average", 0)])
+def test_pooled_surveys_against_a_simulation_of_their_populations(pooling, own):
+    random, n, count = np.random.default_rng(0), 12, 60_000
+    centres, sds = random.normal(500 - 40 * own, 80, count), 100 * np.exp(random.normal(0.2 * own, 0.2, count))
+    logs = np.log((sds[:, None] * random.standard_normal((count, n))).std(1, ddof=1))
+    summary = Summaries(*HEAD, np.array([610.0, 430, 140]), np.array([n, 5.0]), np.array([True, False]), pooling)
+    x = uq.Normal(mean=500, sd=100)
+    exact = [
+        stats.norm(centres.mean(), np.hypot(80, sd)).logpdf(y) for y, sd in ((610, 140 / n**0.5), (430, 100 / 5**0.5))
+    ]
+    exact += [stats.lognorm(logs.std(), scale=np.exp(logs.mean())).logpdf(140)]
+    assert terms(summary, x, **LATENT) == pytest.approx(exact, abs=0.02)
+    made = np.array([summary.simulate(x, LATENT, random) for _ in range(1500)])
+    found = [made[:, 1].mean(), made[:, 1].std(), np.log(made[:, 2]).mean(), np.log(made[:, 2]).std()]
+    assert found == pytest.approx([centres.mean(), np.hypot(80, 100 / 5**0.5), logs.mean(), logs.std()], rel=0.05)
+    priors = summary.latent(x, True)
+    assert set(priors) == {name for name in LATENT if own or "between" in name}
+    assert (priors["x.between_mean"].moments()[0], priors["x.between_log_sd"].moments()[0]) == pytest.approx(
+        np.array([100, 0.5]) * (2 / np.pi) ** 0.5, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("data", "x", "exact"),
+    [
+        (
+            Values(*HEAD, np.zeros(9000), np.zeros(9000), np.full(9000, 30.0)),
+            uq.Normal(mean=5, sd=40),
+            stats.norm(5, 50),
+        ),
+        (Events(*HEAD, np.zeros(9000), np.full(9000, 12.0)), uq.Beta(alpha=4, beta=3), stats.betabinom(12, 4, 3)),
+        (Events(*HEAD, np.zeros(9000), np.full(9000, 12.0)), 0.3, stats.binom(12, 0.3)),
+        (Counts(*HEAD, np.zeros(9000), np.full(9000, 100.0)), 0.06, stats.poisson(6)),
+        (Counts(*HEAD, np.zeros(9000), np.full(9000, 100.0), 4.0), 0.06, stats.nbinom(2, 1 / 4)),
+    ],
+)
+def test_each_form_simulates_what_its_likelihood_describes(data, x, exact):
+    made = data.simulate(x, {}, np.random.default_rng(0))
+    assert (made.mean(), made.std()) == pytest.approx((exact.mean(), exact.std()), abs=0.04 * exact.std())
+    density = exact.logpmf if hasattr(exact, "pmf") and not isinstance(data, Values) else exact.logpdf
+    np.testing.assert_allclose(terms(replace(data, observed=made * 1.0), x), density(made), atol=1e-3)
+
+
+def test_impossible_values_of_a_parameter_have_no_likelihood():
+    events, counts = Events(*HEAD, np.ones(1), np.full(1, 3.0)), Counts(*HEAD, np.ones(1), np.ones(1))
+    cases = [(events, -0.1), (events, 1.1), (counts, -0.1), (replace(counts, dispersion=2), -0.1)]
+    assert [terms(data, x)[0] for data, x in cases] == [-np.inf] * 4
+
+
+def test_a_censored_value_is_completed_beyond_its_bound():
+    side = np.array([1, -1, 0, 1] * 500)
+    data = Values(*HEAD, np.tile([10.0, 10, 7, 900], 500), side, np.full(2000, 30.0))
+    random = np.random.default_rng(0)
+    made = np.concatenate([data.completed(uq.Normal(mean=0, sd=40), random).reshape(-1, 4) for _ in range(40)])
+    exact = [stats.truncnorm(0.2, np.inf, 0, 50).mean(), stats.truncnorm(-np.inf, 0.2, 0, 50).mean(), 7, 900]
+    assert made.mean(0) == pytest.approx(exact, abs=1.5)
