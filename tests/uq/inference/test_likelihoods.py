@@ -197,3 +197,97 @@ def test_a_censored_value_is_completed_beyond_its_bound():
     made = np.concatenate([data.completed(uq.Normal(mean=0, sd=40), random).reshape(-1, 4) for _ in range(40)])
     exact = [stats.truncnorm(0.2, np.inf, 0, 50).mean(), stats.truncnorm(-np.inf, 0.2, 0, 50).mean(), 7, 900]
     assert made.mean(0) == pytest.approx(exact, abs=1.5)
+
+
+def values(observed, side=0, error=0.0):
+    size = len(observed)
+    return Values(
+        "x",
+        "",
+        tuple(f"row {i}" for i in range(size)),
+        np.array(observed, float),
+        np.full(size, side),
+        np.full(size, error),
+    )
+
+
+def summary(mean, n, sd=None, pooling="complete"):
+    observed = np.array([mean] + [sd] * (sd is not None), float)
+    return Summaries("x", "", ("row 0",), observed, np.array([n], float), np.array([sd is not None]), pooling)
+
+
+def one_row(form, observed, size):
+    return form("x", "", ("row 0",), np.array([observed], float), np.array([size], float))
+
+
+UNIT, COIN, WIDE = uq.Beta(alpha=2, beta=1), uq.Discrete(values=[0, 1]), uq.Normal(mean=0.5, sd=1)
+
+
+@pytest.mark.parametrize(
+    ("data", "typical", "varies", "words"),
+    [
+        (values([0.5, 1]), UNIT, True, ""),
+        (values([0]), UNIT, True, "0 is impossible for x, whose beta distribution lies between 0 and 1"),
+        (values([0], 1), UNIT, True, ""),
+        (values([0], -1), UNIT, True, "impossible"),
+        (values([1], -1), UNIT, True, ""),
+        (values([1], 1), UNIT, True, "impossible"),
+        (values([-1], 1), UNIT, True, ""),
+        (values([2], -1), UNIT, True, ""),
+        (values([2], 1), UNIT, True, "impossible"),
+        (values([-1], -1), UNIT, True, "impossible"),
+        (values([-0.49, 0, 1.49], 0, 0.1), UNIT, True, ""),
+        (values([1.51], 0, 0.1), UNIT, True, "impossible"),
+        (values([-0.51], 0, 0.1), UNIT, True, "impossible"),
+        (values([2] * 7), UNIT, True, "2 more rows have the same fault"),
+        (values([0.5], 0, -1), UNIT, False, "must not be negative"),
+        (values([0.5]), UNIT, False, "need their error"),
+        (values([0.5], 0, 0.1), UNIT, False, ""),
+        (values([0, 1]), COIN, True, ""),
+        (values([0], 0, 0.1), COIN, True, "cannot take an error"),
+        (summary(0.5, 1), UNIT, True, ""),
+        (summary(0.2, 2, 0.56), UNIT, True, ""),
+        (summary(0.2, 2, 0.57), UNIT, True, "no values of x with that mean"),
+        (summary(0.2, 2, 0.57, "average"), UNIT, True, ""),
+        (summary(0.5, 0), UNIT, True, "n must be a whole number"),
+        (summary(0.5, 2.5), UNIT, True, "n must be a whole number"),
+        (summary(0.5, 1, 0.1), UNIT, True, "one case has no sd"),
+        (summary(0.5, 5, 0), UNIT, True, "sd must be above 0"),
+        (summary(0.5, 5), UNIT, False, "sd is needed"),
+        (summary(0.5, 5, 0.9), UNIT, False, ""),
+        (summary(0.5, 5), COIN, True, "give the values"),
+        (summary(0, 5), UNIT, True, "a mean of 0 is impossible"),
+        (summary(1, 5), UNIT, True, "a mean of 1 is impossible"),
+        (one_row(Events, 0, 1), UNIT, True, ""),
+        (one_row(Events, 3, 3), COIN, False, ""),
+        (one_row(Events, -1, 3), UNIT, True, "events must be a whole number"),
+        (one_row(Events, 0.5, 3), UNIT, True, "events must be a whole number"),
+        (one_row(Events, 0, 0), UNIT, True, "trials must be a whole number"),
+        (one_row(Events, 1, 2.5), UNIT, True, "trials must be a whole number"),
+        (one_row(Events, 4, 3), UNIT, True, "more events"),
+        (one_row(Events, 1, 3), COIN, True, "needs a continuous distribution"),
+        (one_row(Events, 1, 3), uq.Uniform(min=0, max=1.1), False, "must lie from 0 to 1"),
+        (one_row(Events, 1, 3), uq.Uniform(min=-0.1, max=1), False, "must lie from 0 to 1"),
+        (one_row(Counts, 0, 0.5), UNIT, False, ""),
+        (one_row(Counts, -1, 1), UNIT, False, "a count must be"),
+        (one_row(Counts, 0.5, 1), UNIT, False, "a count must be"),
+        (one_row(Counts, 1, 0), UNIT, False, "exposure must be above 0"),
+        (one_row(Counts, 1, 1), UNIT, True, "need a parameter"),
+        (one_row(Counts, 1, 1), WIDE, False, "cannot be negative"),
+    ],
+)
+def test_the_faults_of_each_form(data, typical, varies, words):
+    found = data.faults(typical, (0, 1), varies)
+    assert words in " ".join(found) and bool(found) == bool(words)
+
+
+def test_simulated_interval_means_have_their_likelihood_s_covariance():
+    """The mean log density of a normal vector is its entropy, which holds only if the two covariances agree."""
+    times, random = np.linspace(0, 3000, 61), np.random.default_rng(0)
+    history, errors = 20 + 0.2 * times, Errors(30.0, 8.0, 0.4, 900.0, 0.6)
+    channels = np.tile(history, (3, 1))
+    channels[2, 30:] = np.nan
+    found = Histories.of(times, channels, times, 4, "gp")
+    density = jax.jit(lambda means: found.log_likelihood(means, history, errors).sum())
+    squares = [2 * (density(found.observed) - density(found.simulate(history, errors, random))) for _ in range(150)]
+    assert np.mean(squares) == pytest.approx(len(found.observed), rel=0.12)
