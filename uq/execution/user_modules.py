@@ -75,7 +75,7 @@ class UserModules:
         self._sources, self._stamps = {self._name: Source(str(file), code)}, {str(file): _content(str(file))}
         self._first, self._last = [str(file.parent)], list[str]()
         self._names, self._modules = _names_in(self._first), dict[str, ModuleType]()
-        self._hidden, self._path = dict[str, ModuleType](), list[str]()
+        self._hidden, self._path, self._count = dict[str, ModuleType](), list[str](), 0
 
     def run(self) -> ModuleType:
         """Run the model file."""
@@ -173,14 +173,18 @@ class UserModules:
         self._path, self._hidden = list(sys.path), {name: sys.modules.pop(name) for name in _rivals(self._names)}
         sys.path[:] = [*self._first, *sys.path, *self._last]
         sys.modules.update(self._modules)
+        self._count = len(sys.modules)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)  # type: ignore[arg-type]
 
     def _take_away(self) -> None:
         sys.meta_path.remove(self)
         self._note_added_folders()
         sys.path[:] = self._path
-        own = [name for name in self._sources if name != self._name and is_users(sys.modules.get(name))]
-        self._modules = {name: sys.modules.pop(name) for name in own}
+        own = list(self._modules)
+        if len(sys.modules) != self._count:  # A package's compiled parts go with it.
+            tops = {name for name in self._sources if name != self._name and is_users(sys.modules.get(name))}
+            own = [name for name in list(sys.modules) if name.partition(".")[0] in tops]
+        self._modules = {name: sys.modules.pop(name) for name in own if name in sys.modules}
         sys.modules.update(self._hidden)
 
 
