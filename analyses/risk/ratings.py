@@ -12,7 +12,7 @@ from ...uq.reliability.thresholds import thresholds
 from ...uq.results import plotting
 from ...uq.results.tables import Table
 from ...uq.sampling.estimates import Empirical, Estimate
-from ...uq.sampling.result import MonteCarloResult, flagged_beyond
+from ...uq.sampling.result import MonteCarloResult, empirical_of, flagged_beyond
 from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
 from ..registry import provide
@@ -91,10 +91,9 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
         row = _row(risk, building, fires, required_minutes(severity, allowed))
         if np.ndim(fires):
             ends = [building.allowed(end) for end in np.quantile(fires, [0.025, 0.975])]
+            low, high = (required_minutes(severity, end).value for end in ends)
             # An end that lies beyond the samples is not known, though the largest of them would pass for it.
-            row["required_p_factor_interval"] = [
-                required_minutes(severity, end).value if severity.size * end >= 1 else math.inf for end in ends
-            ]
+            row["required_p_factor_interval"] = [low, high if severity.size * ends[1] >= 1 else math.inf]
         beyond = severity.size * min(allowed, 1)
         rows.append(row | {"samples_beyond": math.floor(beyond), "enough_samples": beyond >= ENOUGH_BEYOND})
     minutes = [row["required_min"] for row in rows]
@@ -106,7 +105,7 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
         account = Account(budget)
         better, doubts = importance_rows(study, [buildings[i] for i in short], factors, _COV, account, run.seed or 0)
         for i, row in zip(short, better, strict=True):
-            rows[i] = row | {"samples_beyond": rows[i]["samples_beyond"], "enough_samples": True}
+            rows[i] |= row | {"enough_samples": True}
         warnings += [text for text in doubts if "pilot samples" not in text]
         notes.append(
             f"{len(short)} of the ratings have fewer than {ENOUGH_BEYOND} samples beyond them, so they come from "
@@ -120,9 +119,25 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
         )
     if unsolved := int(severity.unsolved.sum()):
         warnings.append(f"The ratings count the {unsolved:,} samples with no {risk.output} as the most severe.")
+    warnings += _left_out(study, run, risk.output, rows)
     about = {name: np.mean(draws) for name, draws in factors.items()} | {"output": risk.output}
     added = {"risk": about, "ratings": rows, "warnings": warnings + flagged_ratings(study, rows), "notes": notes}
     return RatingsResult.of(study, run.summary | added, run.arrays, seed=run.seed)
+
+
+def _left_out(study: Study, run: MonteCarloResult, output: str, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Whether the samples that the run leaves out could set the highest rating."""
+    row, found = min(rows, key=lambda row: row["allowed"]), []
+    if run.summary["impossible"] > 0.1 * row["allowed"] * run.summary["n"]:
+        found.append(f"The impossible samples are enough to change {rating_name(row)}, if they are the most severe.")
+    if study.keep:
+        whole = required_minutes(empirical_of(run.arrays, output, False, filtered=False), row["allowed"]).value
+        if whole > 1.02 * row["required_min"]:
+            found.append(
+                f"keep = {study.keep} leaves out severe fires: without it, {rating_name(row)} rests on "
+                f"{whole:.0f} min, not {row['required_min']:.0f}."
+            )
+    return found
 
 
 def importance_rows(
@@ -153,7 +168,9 @@ def flagged_ratings(study: Study, rows: Sequence[Mapping[str, Any]]) -> list[str
         row = max(rows, key=lambda row: row["flagged"][name]["share"])
         entry = row["flagged"][name]
         shares = [(entry["limits"].get(x.limit, 0.0) if x.limit else entry["share"]) * (x.name == name) for x in flags]
-        found += flag_warnings(study, np.array(shares), f"the fires beyond {rating_name(row)}")
+        others = sum(each["flagged"][name]["share"] > 0.1 for each in rows) - 1
+        more = f" The share is above 10% for {others} more of the ratings too." * (others > 0)
+        found += [x + more for x in flag_warnings(study, np.array(shares), f"the fires beyond {rating_name(row)}")]
     return found
 
 

@@ -1,5 +1,6 @@
 """An input whose distribution is that of an output of another study."""
 
+import warnings
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,14 @@ def output_distribution(result: MonteCarloResult, output: str | None = None) -> 
     """An output of a Monte Carlo run as a distribution, to be the input of another study.
 
     It is a table of a few hundred fractiles, closest in the tails. It ends at the least and the greatest sample.
+    A distribution holds no warnings, so the run's are raised as Python warnings.
     """
+    for text in result.warnings:
+        warnings.warn(f"The run behind this distribution is in doubt. {text}", stacklevel=2)
+    return _as_table(result, output)
+
+
+def _as_table(result: MonteCarloResult, output: str | None) -> Table:
     samples = result.empirical(output)
     if unknown := samples.unsolved.sum() + samples.counts[np.isinf(samples.values)].sum():
         raise InputError(f"the output is NaN or infinite in {int(unknown):,} samples, so it has no distribution")
@@ -68,7 +76,7 @@ def simulated(entry: dict[str, Any], folder: Path) -> Preset:
             _loading.reset(token)
         output = study.choose_output(wanted.output)
         result = run(study, wanted.n, seed=wanted.seed)
-        table = output_distribution(result, output)
+        table = _as_table(result, output)
     problems.raise_any()
     kept = f", of which the {result.summary['kept']:,} with {study.keep} true" if study.keep else ""
     changed = "".join(f", {name} = {value}" for name, value in wanted.set.items())

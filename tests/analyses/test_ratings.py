@@ -1,5 +1,6 @@
 """Ratings of a lognormal severity, whose every quantile is known."""
 
+import re
 from dataclasses import replace
 
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from fireuq.analyses.risk import risk_table
 from fireuq.analyses.risk.ratings import with_ratings
 from fireuq.analyses.workflows.updating.answers import Answers, Simulation
 from fireuq.uq.sampling import monte_carlo
+from fireuq.uq.studies.model import RangeFlag
 
 SEVERITY = stats.lognorm(0.3, scale=50)
 BUILDINGS = [{"storeys": 4, "height": 25}, {"storeys": 20, "height": 60, "target": 2e-6}]
@@ -109,6 +111,7 @@ def test_an_update_rates_by_importance_sampling_where_samples_are_too_few():
     assert [row.get("method") for row in rows] == [None, None, "importance", None]
     assert rows[2]["enough_samples"] and rows[2]["samples_beyond"] == 0
     assert rows[2]["required_min"] == pytest.approx(stats.lognorm(0.1**0.5, scale=50).isf(4e-5), rel=0.01)
+    assert np.ptp(rows[2]["required_interval"]) < 0.012 * rows[2]["required_min"]
     exact = REQUIRED[:, None] / 50 * np.exp(centre.interval(0.95))
     np.testing.assert_allclose([row["required_credible_interval"] for row in rows], exact, rtol=0.02)
     assert "1 of the ratings" in answers.notes[0] and "marked ?" not in str(answers.warnings)
@@ -143,3 +146,21 @@ def test_an_input_from_a_doubtful_run_brings_the_doubt():
     source = {"study": "warehouse-d", "n": 200}
     study = analyses.load_study("height-reliability", {"severity": source})
     assert "severity comes from a run that is in doubt" in uq.monte_carlo(study, 100).warnings[0]
+
+
+def test_a_rating_says_what_keep_has_taken_from_it():
+    tall = replace(STUDY, keep="valid", sections={"risk": RISK | {"buildings": [BUILDINGS[1] | {"target": 2e-4}]}})
+    for result in (analyses.run(tall, 30_000), analyses.required_ratings(tall, cov=0.1)):
+        said = re.search(r"keep = valid leaves out severe.*(?:rests on|about) (\d+)", str(result.warnings))
+        assert float(said[1]) == pytest.approx(SEVERITY.isf(4e-3), abs=2)
+
+
+def test_a_warning_lists_only_the_limits_that_were_broken():
+    outputs = {"time_equivalence": uq.Output(), "ok": RangeFlag(warning="are out of range", limits=("a", "b"))}
+    model = uq.Model(
+        lambda z: {"time_equivalence": 50 + 9 * z, "ok": z < 1, "ok:limits": 2 * (z >= 1)}, outputs=outputs
+    )
+    run = analyses.run(uq.Study(model, {"z": uq.Normal(mean=0, sd=1)}, sections={"risk": RISK}), 2000)
+    assert run.warnings[-1].endswith(
+        "are out of range. They have: b (100%). The share is above 10% for 2 more of the ratings too."
+    )

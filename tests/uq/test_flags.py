@@ -1,5 +1,7 @@
 """A doubt travels with the answer: every method gives the flagged share of the samples that decide it."""
 
+import re
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -88,3 +90,34 @@ def test_rare_impossible_inputs_are_left_out_and_named(method):
     result = method(uq.Study(model, {"x": uq.Normal(mean=3.15, sd=1), "y": NORMAL}), 8192)
     assert result.warnings[0].startswith("x was impossible in")
     assert result.summary.get("ST", result.summary.get("ST_bound"))["x"] == pytest.approx(0.8, abs=0.03)
+
+
+def test_impossible_samples_that_could_be_the_failures_are_named():
+    model = uq.Model(lambda r: {"g": r - 2}, inputs={"r": uq.Input(above=0)})
+    weak = uq.Study(model, {"r": uq.Normal(mean=100, sd=30)}, failure="g < 0")
+    for result in (uq.failure_probability(weak, cov=0.1), uq.design_value(weak, pf=1e-4, cov=0.1)):
+        assert f"r is impossible with a probability of {stats.norm.cdf(-10 / 3):.2g}" in str(result.warnings)
+    said = re.search(r"Were they failures, the probability would be ([\d.]+)\.", str(uq.monte_carlo(weak).warnings))
+    assert float(said[1]) == pytest.approx(stats.norm.cdf(-98 / 30), rel=0.1)
+    assert "impossible" not in str(uq.failure_probability(weak.set(failure="g < 60")).warnings)
+
+
+def test_keep_says_when_it_leaves_out_the_failures():
+    kept = study(5).set(keep="ok")
+    for result in (uq.monte_carlo(kept, 400_000), uq.failure_probability(kept, cov=0.1)):
+        said = re.search(r"without it, pf is (?:about )?([\d.]+)\.", str(result.warnings))
+        assert float(said[1]) == pytest.approx(stats.norm.sf(5 / 2**0.5), rel=0.25)
+    said = re.search(r"becomes about ([\d.]+)\.", str(uq.design_value(kept, pf=1e-4, cov=0.1).warnings))
+    assert float(said[1]) == pytest.approx(2**0.5 * stats.norm.isf(1e-4), abs=0.1)
+    mild = study(5, uq.Model(lambda x, y: {"g": x + y, "ok": x > -2}, outputs=OUTPUTS)).set(keep="ok")
+    assert "keep" not in str(uq.failure_probability(mild).warnings + uq.monte_carlo(mild).warnings)
+
+
+def test_a_discrete_value_too_rare_for_the_method_is_named():
+    def rare(weight):
+        return uq.Study(lambda a, b: 100 * a + b, {"a": uq.Discrete(values=[0, 1], weights=[1, weight]), "b": NORMAL})
+
+    run = uq.monte_carlo(rare(1e-5), 2000)
+    for result in (uq.morris(rare(0.05), 8), uq.sobol(rare(1e-5), 64), uq.tornado(run), uq.first_order_indices(run)):
+        assert "a has a value or a component of probability" in str(result.warnings)
+    assert "seldom" not in str(uq.tornado(uq.monte_carlo(rare(0.05), 2000)).warnings)

@@ -4,9 +4,8 @@ A posterior keeps the data behind it. A later update fits those again together w
 exactly one update on both.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..distributions.base import Distribution
 from ..errors import Problems
@@ -49,11 +48,12 @@ class UpdatePlan:
         settled_data = [restored(entry) for entry in earlier.counted if "kind" in entry]
         together = _with_defaults([*old, *data], settled_data, warnings)
         old, data, known = together[: len(old)], together[len(old) :], [*earlier.counted, *earlier.data]
-        for each in data:
+        for position, each in enumerate(data):
             with problems.about(each.label):
                 new.append(Observation.of(base, each))
-                warnings += check_repeats(each, [x for x in known if _may_repeat(base, x, each)], earlier.used)
-                known.append(recorded(each))
+                stored = [x for x in known if _may_repeat(base, x.get("target", ""), each)]
+                beside = [x for x in data[:position] if _may_repeat(base, x.target, each)]
+                warnings += check_repeats(each, stored, beside, earlier.used)
             if new and new[-1].latent and any(x.form == each.form and x.target == each.target for x in settled_data):
                 warnings.append(
                     f"{each.label} is not pooled with the earlier surveys, of which this study holds only the "
@@ -132,9 +132,8 @@ def _with_defaults(data: Sequence[Data], counted: Sequence[Data], warnings: list
     return found
 
 
-def _may_repeat(study: Study, entry: Mapping[str, Any], data: Data) -> bool:
-    """Whether stored data bear on the same parameters, or observed something that this study has no name for."""
-    target = entry.get("target", "")
+def _may_repeat(study: Study, target: str, data: Data) -> bool:
+    """Whether data on `target` bear on the same parameters, or observed something that this study has no name for."""
     if target not in study.inputs and target not in study.parameters:
         return True
     return bool(set(learnable(study, [target])) & set(learnable(study, [data.target])))

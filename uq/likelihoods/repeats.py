@@ -10,43 +10,60 @@ from scipy import special
 
 from ..errors import InputError
 from .base import Data
+from .counts import Counts
+from .events import Events
 from .stored import recorded, restored
 from .summaries import Summaries
 from .values import Values
 
 _REFUSED, _DOUBTED = 1e-3, 1e-2  # chances of so large an overlap between two separate surveys
 _SHUFFLES = 1500
+_ENOUGH_ROUNDED = 8
 
 
-def check_repeats(data: Data, earlier: Sequence[Mapping[str, Any]], marks: Sequence[str]) -> list[str]:
-    """Refuse data that repeat any of the stored `earlier` ones, in whatever order or batches. Returns warnings.
+def check_repeats(
+    data: Data, earlier: Sequence[Mapping[str, Any]], beside: Sequence[Data], marks: Sequence[str]
+) -> list[str]:
+    """Refuse data that repeat the stored `earlier` ones or those `beside` them in an update. Returns warnings.
 
     A name of their own overrules the refusal. An entry with no `kind` is a bare list of what some other fit observed.
     """
-    new, found, own = data.identities(), list[tuple[float, str, bool]](), list[np.ndarray]()
-    for entry in earlier:
-        excused = bool(data.name) and data.name != entry.get("name", "")
-        old = restored(entry) if "kind" in entry else None
-        if old is None:
-            chance = _chance(np.array(entry["observed"], float)[:, None], data.observed[:, None])
-        elif old.form == data.form:
-            chance = _chance(old.identities(), new)
-            own += [old.identities()] * (not excused)
-        else:
-            chance = 0.0 if _summarises(old, data) or _summarises(data, old) else 1.0
-        found.append((chance, f" with {entry['label']}", excused))
-    found += [(_chance(np.vstack(own), new), "", False)] if len(own) > 1 else []
+    # A few events in a few trials recur by chance, and may as well be rows of one entry as entries of one update.
+    common = len(data.observed) == 1 and isinstance(data, Events | Counts) and data.observed[0] < 10
+    known = [*(restored(entry) for entry in earlier if "kind" in entry), *(() if common else beside)]
+    found = [
+        (_chance(np.array(x["observed"], float)[:, None], data.observed[:, None]), x["label"], bool(data.name))
+        for x in earlier
+        if "kind" not in x
+    ]
+    found += [(_between([old], data), old.label, data.name not in ("", old.name)) for old in known]
+    for form in dict.fromkeys(old.form for old in known):
+        if len(batches := [old for old in known if old.form == form and data.name in ("", old.name)]) > 1:
+            found.append((_between(batches, data), "earlier data", False))
     if recorded(data)["mark"] in marks or any(chance < _REFUSED and not excused for chance, _, excused in found):
         raise InputError(
             "these data, or some of their rows, have been counted already, and must not count twice; remove those, or "
             'if they really are further observations, give the entry a name of its own, as in name = "second survey"'
         )
     return [
-        f"{data.label} shares more rows{other or ' with earlier data'} than chance makes likely. If they are the same "
-        "observations, they now count twice."
+        f"{data.label} shares more rows with {other} than chance makes likely. If they are the same observations, they "
+        "now count twice."
         for chance, other, excused in found
-        if chance < _DOUBTED and not (excused and len(new) < 3)
+        if chance < _DOUBTED and not (excused and len(data.rows) < 3)
     ][:1]
+
+
+def _between(batches: Sequence[Data], data: Data) -> float:
+    """The chance of what the data have in common with earlier `batches` of one form."""
+    old, new = np.vstack([each.identities() for each in batches]), data.identities()
+    if _summarises(batches[0], old, data, new) or _summarises(data, new, batches[0], old):
+        return 0.0
+    if batches[0].form != data.form:
+        return 1.0
+    if isinstance(data, Values) and min(len(old), len(new)) >= _ENOUGH_ROUNDED:
+        step = max(_rounding(old), _rounding(new))  # One may be a rounded copy of the other.
+        return min(_chance(old, new), _chance(step * np.round(old / step), step * np.round(new / step)))
+    return _chance(old, new)
 
 
 def _chance(old: np.ndarray, new: np.ndarray) -> float:
@@ -84,9 +101,9 @@ def _rounding(values: np.ndarray) -> float:
     return next((x for x in steps if np.allclose(values / x, np.round(values / x), 0, 1e-4)), steps[-1])
 
 
-def _summarises(summary: Data, values: Data) -> bool:
-    """Whether a survey's size and mean are those of the single values."""
-    if not (isinstance(summary, Summaries) and isinstance(values, Values)):
-        return False
-    mean, close = values.observed.mean(), 0.01 * values.observed.std()
-    return any(n == len(values.observed) > 2 and abs(x - mean) <= close for x, n in summary.identities())
+def _summarises(summary: Data, totals: np.ndarray, cases: Data, rows: np.ndarray) -> bool:
+    """Whether one of the `totals` is the size and mean of the single values in `rows`, or the sum of their counts."""
+    if isinstance(summary, Summaries) and isinstance(cases, Values):
+        return any(n == len(rows) > 2 and abs(mean - rows.mean()) <= 0.01 * rows.std() for mean, n in totals)
+    counts = isinstance(summary, Events | Counts) and summary.form == cases.form and len(rows) > 1
+    return counts and rows[:, 0].sum() >= 5 and any(np.allclose(total, rows.sum(axis=0)) for total in totals)

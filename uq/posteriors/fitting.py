@@ -15,6 +15,7 @@ from .marginal import SPLINE_TAIL, Fitted
 from .posterior import Joint
 
 _LEAST_DRAWS = 200
+_NEIGHBOURS, _UNUSUAL = 10, 0.005
 _DRAWS_BEYOND = 4  # A tail counts as extrapolated from where fewer effective draws than this lie beyond.
 
 
@@ -79,7 +80,28 @@ def misfit(joint: Joint, columns: np.ndarray) -> str:
         same = np.mean((nearest < len(distinct)) == (np.arange(len(points)) < len(distinct)))
         if same > 0.58 + 1 / math.sqrt(len(distinct)):
             return f"its samples can be told from the draws {same:.0%} of the time"
+        if stray := _stray(both[np.unique(columns, axis=0, return_index=True)[1]], both[len(columns) :]):
+            return f"{stray:.1%} of its samples lie where there are no draws"
     return ""
+
+
+def _stray(draws: np.ndarray, made: np.ndarray) -> float:
+    """The share of samples that lie off a ridge or past an edge of the draws, or 0 if chance explains it.
+
+    Each point's distance to the nearest draw is taken over that draw's own distance to its neighbours.
+    """
+    from scipy.spatial import KDTree
+
+    if len(draws) < _LEAST_DRAWS:
+        return 0.0
+    tree = KDTree(draws)
+    distances, nearest = tree.query(draws, k=_NEIGHBOURS + 2)
+    # A draw is left out of its neighbour's neighbourhood, as a new sample would be.
+    within = (nearest[nearest[:, 1], : _NEIGHBOURS + 1] == np.arange(len(draws))[:, None]).any(axis=1)
+    usual = np.quantile(distances[:, 1] / distances[nearest[:, 1], _NEIGHBOURS + within], 1 - _UNUSUAL)
+    gaps, closest = tree.query(made)
+    share = float(np.mean(gaps / distances[closest, _NEIGHBOURS] > usual))
+    return share if share > _UNUSUAL + 4 * math.sqrt(_UNUSUAL / len(draws)) + 0.002 else 0.0
 
 
 def _fit_marginal(

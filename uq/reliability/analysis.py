@@ -13,6 +13,7 @@ from ..execution.flags import described_shares, flag_warnings
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
+from .left_out import impossible_warnings, keep_warnings
 from .limit_state import Account, LimitState, cut_sets
 from .result import ReliabilityResult
 from .strategy import Strategy
@@ -60,6 +61,7 @@ def failure_probability(
     summary |= {"form": beside[0][0], "cornell_beta": strategy.cornell}
     shares = strategy.flagged_failures(found, flipped)
     summary["flagged"] = described_shares(study, shares)
+    summary["warnings"] += impossible_warnings(limit, summary["pf"]) + keep_warnings(limit, summary["pf"], seed)
     summary["warnings"] += strategy.warnings(shares, "the failures") + strategy.notes + _compare(summary)
     summary["settings"] = {"command": "reliability", "method": method, "cov": cov, "budget": budget}
     summary["settings"] |= {"series": series, "parallel": parallel, "characteristic": characteristic}

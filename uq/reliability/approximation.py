@@ -114,7 +114,9 @@ class Form:
         sensitivity: dict[str, dict[str, float]] = {}
         for name in space.order:
             entry = by_number.entries[name]
-            if isinstance(entry, Distribution):
+            if isinstance(entry, Distribution) and entry.family == "fitted":
+                sensitivity[name] = {}  # A fitted curve has no parameter that anyone would change.
+            elif isinstance(entry, Distribution):
                 sensitivity[name] = {
                     key: float(x) for key, x in entry.parameters.items() if getattr(x, "shape", None) == ()
                 }

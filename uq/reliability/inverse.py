@@ -14,6 +14,7 @@ from ..execution.flags import described_shares, flag_warnings
 from ..sampling.estimates import Estimate
 from ..studies.study import Study
 from .analysis import BUDGET, check_sampling
+from .left_out import impossible_warnings, unchecked_keep
 from .limit_state import Account, LimitState, OutOfCalls
 from .result import DesignValueResult
 from .strategy import Strategy
@@ -100,7 +101,7 @@ class _InputSearch:
             raise InputError(
                 f"{name} is not a number in the study; name a fixed input, or a parameter such as {self.owner}.mean"
             )
-        self.start, self.trials = start, 0
+        self.start, self.trials, self.left_out = start, 0, list[str]()
 
     def solve(self, cov: float) -> tuple[Estimate, np.ndarray, list[str]]:
         a, b = self._bracket()
@@ -125,7 +126,11 @@ class _InputSearch:
         share = (root - a.x) / (b.x - a.x)
         half = 1.96 * math.hypot((1 - share) * a.error, share * b.error) / slope
         interval = (min(a.x, b.x, root - half), max(a.x, b.x, root + half)) if warnings else (root - half, root + half)
-        return Estimate(root, interval), (a.flagged + b.flagged) / 2, warnings + unsolved_warnings(self.account)
+        return (
+            Estimate(root, interval),
+            (a.flagged + b.flagged) / 2,
+            warnings + self.left_out + unsolved_warnings(self.account),
+        )
 
     @staticmethod
     def _line(a: _Trial, b: _Trial) -> float:
@@ -165,6 +170,7 @@ class _InputSearch:
         self.account.spend(own.calls)
         self.account.unsolved += own.unsolved
         rare = min(found.value or found.interval[1], 1 - 1e-9)
+        self.left_out = impossible_warnings(strategy.limit, rare) + ([unchecked_keep(study.keep)] if study.keep else [])
         beta = -float(special.ndtri(rare))
         error = min(found.cov, 1.0) * rare * math.sqrt(2 * math.pi) * math.exp(beta**2 / 2)
         return _Trial(x, (-beta if flipped else beta) - self.beta, error, strategy.flagged_failures(found, flipped))

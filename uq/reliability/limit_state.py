@@ -1,6 +1,7 @@
 """A study's failure criteria as one function of standard normal space, with a count of its calls."""
 
 import copy
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ class Account:
 
     def __init__(self, budget: float) -> None:
         self.budget, self.calls, self.unsolved, self.excluded = budget, 0, 0, 0
+        self.outside = Counter[str]()
 
     @property
     def left(self) -> float:
@@ -93,6 +95,7 @@ class LimitState:
         }
         g = np.min([np.max([scaled[c] for c in each], axis=0) for each in self.cut_sets], axis=0) - self.offset
         self.account.unsolved += int(np.count_nonzero(kept & np.isinf(g)))
+        self.account.outside += Counter() if found.possible.all() else found.counts.outside
         self.account.excluded += int(np.count_nonzero(~kept))
         if self.flipped:
             g = np.where(g == 0, -np.finfo(float).tiny, -g)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..sampling.estimates import Estimate
 from ..studies.failure import Failure
 from ..studies.study import Study
 from .exploration import adapted, first_proposal, scout
+from .left_out import ROUGH_CALLS, ROUGH_COV, impossible_warnings, unchecked_keep
 from .limit_state import Account, LimitState, OutOfCalls
 from .proposal import Proposal, fit
 from .strategy import Strategy
@@ -30,8 +32,9 @@ def thresholds(
     (share, share_cov), size, random = strategy.kept_share(cov), strategy.size, strategy.random
     wanted = share * np.array(targets)
     proposal, values, weights, reached = tail_proposal(strategy, wanted), np.empty(0), np.empty(0), math.inf
+    spare = min(ROUGH_CALLS, account.left // 4) if study.keep else 0
     flagged = strategy.pilot.flagged[:, :0]
-    while reached > cov and (count := int(min(max(2 * size, len(values) / 2), 2**17, account.left))):
+    while reached > cov and (count := int(min(max(2 * size, len(values) / 2), 2**17, account.left - spare))):
         new = limit.sample(proposal.draw(count, random))
         values, weights = np.append(values, new.values), np.append(weights, proposal.weights(new.points))
         flagged = np.hstack([flagged, new.flagged.T])
@@ -53,11 +56,30 @@ def thresholds(
         reached > cov
     )
     shares = [shares_among(flagged[:, order[: i + 1]], weights[order[: i + 1]]) for i in at]
+    warnings += impossible_warnings(limit, min(targets)) + _without_keep(
+        study, criterion, targets, found, account, seed
+    )
     return (
         found,
         shares,
         warnings + unsolved_warnings(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples"),
     )
+
+
+def _without_keep(
+    study: Study, criterion: Failure, targets: Sequence[float], found: Sequence[Estimate], account: Account, seed: int
+) -> list[str]:
+    """A warning if the study has a `keep`, and the rarest threshold lies clearly farther out without it."""
+    if not study.keep or account.left < ROUGH_CALLS / 10:
+        return [unchecked_keep(study.keep)] if study.keep else []
+    own, rarest = Account(min(ROUGH_CALLS, account.left)), int(np.argmin(targets))
+    (whole,) = thresholds(replace(study, keep=None), criterion, [targets[rarest]], ROUGH_COV, own, seed)[0]
+    account.spend(own.calls)
+    kept = found[rarest].value
+    return [
+        f"keep = {study.keep} leaves out severe samples: without it, the {criterion.output} of {kept:.4g} becomes "
+        f"about {whole.value:.3g}."
+    ] * bool(whole.interval[0] > kept if criterion.above else whole.interval[1] < kept)
 
 
 def unsolved_warnings(account: Account) -> list[str]:

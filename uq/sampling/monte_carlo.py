@@ -110,6 +110,7 @@ class _Task:
             criterion = study.criterion()
             margin = criterion.margin(found[criterion.output].astype(float))
             part |= {"counts/failed": count(kept & (margin < 0)), "counts/undecided": count(kept & np.isnan(margin))}
+            part["counts/all_failures"] = count(possible & ~(margin >= 0))
             part["counts/flagged_failures"] = np.count_nonzero(evaluation.flagged[:, kept & ~(margin >= 0)], axis=1)
         marks = marks_of(kept, evaluation.flagged) if self.streams else kept
         for name, column in found.items():

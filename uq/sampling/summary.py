@@ -11,7 +11,7 @@ from scipy import special
 from ..errors import InputError
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
-from ..execution.flags import described_shares, flag_warnings
+from ..execution.flags import described_shares, flag_warnings, per_cent
 from ..studies.study import Study
 from .designs import GROUPS, Design
 from .estimates import Empirical, proportion
@@ -93,7 +93,7 @@ def summarise(
         "shares": shares,
     }
     if study.failure:
-        summary["failure"] = _failure(study, tally, independent, warnings)
+        summary["failure"] = _failure(study, tally, counts, independent, warnings)
     summary |= {"timing": timing, "warnings": warnings, "notes": notes}
     return MonteCarloResult.of(study, summary, arrays, seed=design.seed)
 
@@ -135,7 +135,9 @@ def _moments(blocks: np.ndarray, independent: bool) -> dict[str, Any]:
         return {"mean": mean, "mean_interval": (mean - half, mean + half), "sd": sd}
 
 
-def _failure(study: Study, tally: Mapping[str, np.ndarray], independent: bool, warnings: list[str]) -> dict[str, Any]:
+def _failure(
+    study: Study, tally: Mapping[str, np.ndarray], counts: SampleCounts, independent: bool, warnings: list[str]
+) -> dict[str, Any]:
     failed, undecided, kept = tally["counts/failed"], tally["counts/undecided"], tally["counts/kept"]
     most, least = (proportion(events, kept, independent) for events in (failed + undecided, failed))
     if undecided.sum():
@@ -147,7 +149,19 @@ def _failure(study: Study, tally: Mapping[str, np.ndarray], independent: bool, w
         )
     shares = tally["counts/flagged_failures"] / max((failed + undecided).sum(), 1)
     warnings += flag_warnings(study, shares, f"the {(failed + undecided).sum():,} failures")
+    if counts.impossible > 0.1 * (failed + undecided).sum():
+        warnings.append(
+            f"The {counts.impossible:,} impossible samples may be the worst. Were they failures, the probability would "
+            f"be {(counts.impossible + (failed + undecided).sum()) / (counts.impossible + kept.sum()):.2g}."
+        )
+    whole = proportion(tally["counts/all_failures"], tally["counts/possible"], independent)
+    if whole.value > 1.1 * most.value:
+        lost = 1 - (failed + undecided).sum() / tally["counts/all_failures"].sum()
+        warnings.append(
+            f"keep = {study.keep} leaves out {per_cent(lost)} of the failures: without it, pf is {whole.value:.2g}."
+        )
     return {
+        **({"unfiltered": {"pf": whole.value or None, "pf_interval": whole.interval}} if study.keep else {}),
         "flagged": described_shares(study, shares),
         "criterion": str(study.criterion()),
         "count": (failed + undecided).sum(),

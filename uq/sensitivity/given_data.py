@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..errors import InputError
 from ..results.result import Result, plain
 from ..sampling.result import MonteCarloResult
 from ..studies.failure import Failure
-from .quantity import FAILURE, require_finite, require_variance
+from .quantity import FAILURE, rare_values, require_finite, require_variance
 from .result import FirstOrderResult, TornadoResult, ranking_remarks
 
 _FEWEST_SAMPLES = 100
 _TORNADO_BINS = 10
-_MOST_VALUES = 50  # An input with no more than these is sliced by its values.
+_MOST_VALUES = 50  # An input with no more than these, or with as many samples of each, is sliced by its values.
 
 
 def first_order_indices(run: MonteCarloResult, output: str | None = None) -> FirstOrderResult:
@@ -25,6 +26,8 @@ def first_order_indices(run: MonteCarloResult, output: str | None = None) -> Fir
     """
     summary, inputs, values = _samples(run, output)
     deviations, indices, intervals = values - values.mean(), {}, {}
+    # Where a few samples hold most of the variance, two more like them could have fallen side by side.
+    unseen = 2 * np.max(deviations**2) / np.sum(deviations**2)
     for name, column in inputs.items():
         labels = _slices(column, int(np.clip(2 * len(values) ** (1 / 3), 4, 200)))
         index, error = _by_slices(labels, deviations)
@@ -33,7 +36,7 @@ def first_order_indices(run: MonteCarloResult, output: str | None = None) -> Fir
         if fine - 2.5 * fine_error > index:
             index, error = fine, fine_error
         indices[name] = index
-        intervals[name] = (index - 1.96 * error, min(max(index + 1.96 * error, fine + 1.96 * fine_error), 1.0))
+        intervals[name] = (index - 1.96 * error, min(max(index + 1.96 * error, fine + 1.96 * fine_error) + unseen, 1.0))
     cautions, remarks = ranking_remarks(indices, intervals, "run")
     summary |= {"method": "samples", "S1": indices, "S1_interval": intervals, "warnings": cautions}
     summary["notes"] += [f"Alone, the inputs explain {sum(indices.values()):.0%} of the variance.", *remarks]
@@ -57,7 +60,7 @@ def tornado(run: MonteCarloResult, output: str | None = None) -> TornadoResult:
         low, high = int(means.argmin()), int(means.argmax())
         swing, half = means[high] - means[low], 1.96 * np.sqrt(errors[low] + errors[high])
         # The range of ten noisy means is about three standard errors, even where the input has no effect.
-        noise = 3.1 * np.sqrt(errors.mean())
+        noise = -2 * ndtri(0.6 / max(len(sizes), _TORNADO_BINS)) * np.sqrt(errors.mean())
         bars[name] = {"low": means[low], "high": means[high], "rises": high > low, "swing": swing}
         bars[name]["swing_interval"] = (max(swing - max(half, 1.5 * noise), 0), swing + half)
     swings, intervals = ({name: bar[key] for name, bar in bars.items()} for key in ("swing", "swing_interval"))
@@ -113,7 +116,7 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
 def _slices(column: np.ndarray, count: int) -> np.ndarray:
     """A label for each sample, in slices of about equal size. A value that many samples share is a slice of its own."""
     distinct, labels, sizes = np.unique(column, return_inverse=True, return_counts=True)
-    if len(distinct) <= min(_MOST_VALUES, len(column) // 10):
+    if len(distinct) <= max(min(_MOST_VALUES, len(column) // 10), len(column) // _MOST_VALUES):
         return labels
     shared = sizes > max(len(column) / count / 10, 5)
     slices = (np.cumsum(sizes) - sizes) * count // len(column)
@@ -142,7 +145,13 @@ def _by_neighbours(column: np.ndarray, deviations: np.ndarray) -> tuple[float, f
 
 
 def _derived(kind: Any, run: Result, summary: dict[str, Any]) -> Any:
-    summary["warnings"] = [*run.warnings, *summary["warnings"]]
+    summary["warnings"] = [
+        *run.warnings,
+        *rare_values(run.study, 5 / summary["n"], "use a larger run"),
+        *summary["warnings"],
+    ]
+    if summary["label"] != summary["output"] and "flagged" in run.summary["failure"]:
+        summary["flagged"] = run.summary["failure"]["flagged"]
     asked = {"command": "sensitivity", "method": summary["method"], "n": run.summary["n"], "output": summary["output"]}
     summary["settings"] = asked if run.summary["design"] == "lhs" else {}
     summary["notes"].append(kind.interval_note)

@@ -152,3 +152,15 @@ def factors(study: Study, groups: Groups | None) -> tuple[dict[str, list[int]], 
             "An input's factor is its variability alone; what is not known about it belongs to its parameters."
         )
     return {factor: [i for i, name in enumerate(names) if home[name] == factor] for factor in home.values()}, notes
+
+
+def rare_values(study: Mapping[str, Any], least: float, remedy: str) -> list[str]:
+    """A warning for each entry of a study file that has a discrete value or a component too rare for the method."""
+    entries = {**study.get("parameters", {}), **study["inputs"]}
+    weights = {name: np.array(x["weights"]) for name, x in entries.items() if isinstance(x, dict) and "weights" in x}
+    return [
+        f"{name} has a value or a component of probability {rarest:.2g}, which these samples seldom or never reach. "
+        f"Its effect may be far greater than is shown, or than the interval allows; {remedy}."
+        for name, x in weights.items()
+        if (rarest := x[x > 0].min() / x.sum()) < least
+    ]

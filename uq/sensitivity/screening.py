@@ -10,7 +10,7 @@ from ..execution.gradients import Differentiator
 from ..notices import ignoring
 from ..sampling.designs import Design
 from ..studies.study import Study
-from .quantity import Groups, Quantity, factors, require_finite, require_variance
+from .quantity import Groups, Quantity, factors, rare_values, require_finite, require_variance
 from .result import DerivativeResult, MorrisResult, ranking_remarks
 
 _LEVELS = 8
@@ -53,6 +53,8 @@ def morris(
     halves = dict(zip(columns, map(float, found["mu_star_conf"]), strict=True))
     summary["mu_star_interval"] = {name: (x - halves[name], x + halves[name]) for name, x in summary["mu_star"].items()}
     cautions, remarks = ranking_remarks(summary["mu_star"], summary["mu_star_interval"], "n")
+    cautions += rare_values(study.to_dict(), 1 / _LEVELS, "use Sobol indices or the tornado")
+    notes.append("Morris's grid spans each input from its 6 % to its 94 % fractile, and says nothing of the tails.")
     summary |= doubts | {
         "warnings": doubts["warnings"] + cautions,
         "notes": [*quantity.evaluator.notes, *notes, *remarks],

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import whole_number
 from ..notices import ignoring
 from ..studies.study import Study
-from .quantity import MOST_VALUES, Groups, Quantity, factors, require_variance
+from .quantity import MOST_VALUES, Groups, Quantity, factors, rare_values, require_variance
 from .result import SobolResult, ranking_remarks
 
 _FEW_EVENTS = 50
@@ -65,7 +65,12 @@ def sobol(
     cautions, remarks = ranking_remarks(summary["ST"], summary["ST_interval"], "n")
     events = min(np.count_nonzero(values[::each]), np.count_nonzero(values[::each] == 0))
     if np.isin(values, (0, 1)).all() and events < _FEW_EVENTS:
-        cautions.insert(0, f"The rarer outcome occurs in only {events} of the {n:,} base samples; use a larger n.")
+        cautions.insert(
+            0,
+            f"The rarer outcome occurs in only {events} of the {n:,} base samples, so the intervals are too "
+            "narrow; use a larger n.",
+        )
+    cautions += rare_values(study.to_dict(), _FEW_EVENTS / 5 / n, "use a larger n")
     if n & (n - 1):
         notes.append("A Sobol design is at its most even when n is a power of 2.")
     summary |= {"groups": {name: [study.space.names[i] for i in own] for name, own in columns.items() if len(own) > 1}}

@@ -37,7 +37,7 @@ def test_censored_values_and_values_with_error():
 
 
 def test_events_whose_probability_varies_are_beta_binomial():
-    k, n = np.array([0.0, 3, 12, 400]), np.array([8.0, 10, 12, 1000])
+    k, n = np.array([0.0, 3, 12, 400, 0, 1]), np.array([8.0, 10, 12, 1000, 3000, 3000])
     found = terms(Events(*HEAD, k, n), uq.Beta(alpha=4, beta=3))
     np.testing.assert_allclose(found, stats.betabinom(n, 4, 3).logpmf(k), atol=2e-4)
 
@@ -157,6 +157,7 @@ def test_pooled_surveys_against_a_simulation_of_their_populations(pooling, own):
     found = [made[:, 1].mean(), made[:, 1].std(), np.log(made[:, 2]).mean(), np.log(made[:, 2]).std()]
     assert found == pytest.approx([centres.mean(), np.hypot(80, 100 / 5**0.5), logs.mean(), logs.std()], rel=0.05)
     priors = summary.latent(x, True)
+    assert all(priors[name] == uq.Normal(mean=0, sd=1) for name in priors if "own" in name)
     assert set(priors) == {name for name in LATENT if own or "between" in name}
     assert (priors["x.between_mean"].moments()[0], priors["x.between_log_sd"].moments()[0]) == pytest.approx(
         np.array([100, 0.5]) * (2 / np.pi) ** 0.5, rel=1e-3
@@ -182,6 +183,16 @@ def test_each_form_simulates_what_its_likelihood_describes(data, x, exact):
     assert (made.mean(), made.std()) == pytest.approx((exact.mean(), exact.std()), abs=0.04 * exact.std())
     density = exact.logpmf if hasattr(exact, "pmf") and not isinstance(data, Values) else exact.logpdf
     np.testing.assert_allclose(terms(replace(data, observed=made * 1.0), x), density(made), atol=1e-3)
+
+
+def test_summaries_without_a_spread_of_their_own_simulate_only_their_means():
+    random = np.random.default_rng(0)
+    of_parameter = Summaries(*HEAD, np.full(8000, 90.0), np.full(4000, 36.0), np.ones(4000, bool))
+    no_sd = Summaries(*HEAD, np.zeros(4000), np.full(4000, 36.0), np.zeros(4000, bool))
+    for data, x in ((of_parameter, 500.0), (no_sd, uq.Normal(mean=500, sd=90))):
+        made = data.simulate(x, {}, random)
+        assert (made[:4000].mean(), made[:4000].std()) == pytest.approx((500, 15), abs=0.7)
+        assert made[4000:].tolist() == data.observed[4000:].tolist()
 
 
 def test_impossible_values_of_a_parameter_have_no_likelihood():
@@ -239,7 +250,7 @@ UNIT, COIN, WIDE = uq.Beta(alpha=2, beta=1), uq.Discrete(values=[0, 1]), uq.Norm
         (values([-0.49, 0, 1.49], 0, 0.1), UNIT, True, ""),
         (values([1.51], 0, 0.1), UNIT, True, "impossible"),
         (values([-0.51], 0, 0.1), UNIT, True, "impossible"),
-        (values([2] * 7), UNIT, True, "2 more rows have the same fault"),
+        (values([2] * 6), UNIT, True, "1 more rows have the same fault"),
         (values([0.5], 0, -1), UNIT, False, "must not be negative"),
         (values([0.5]), UNIT, False, "need their error"),
         (values([0.5], 0, 0.1), UNIT, False, ""),

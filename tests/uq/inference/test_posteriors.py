@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -35,6 +36,7 @@ def drawn(study, count=40_000):
         (stats.gamma(9, 2), (2, np.inf)),
         (stats.lognorm(0.5, 1, 3), (1, np.inf)),
         (stats.beta(4, 40, 1, 2), (1, 3)),
+        (stats.beta(1.2, 9), (0, 1)),
     ],
 )
 def test_the_usual_families_have_steady_tails(exact, ends):
@@ -101,7 +103,7 @@ def test_a_stored_posterior_is_checked_against_its_draws():
     unrelated = MixtureCopula(("a", "b"), np.ones(1), np.zeros((1, 2)), np.eye(2)[None])
     both = Joint({"a": NORMAL, "b": NORMAL}, unrelated)
     assert misfit(both, z) == misfit(Joint({"a": NORMAL}), z[:, :1]) == ""
-    assert misfit(Joint({"a": NORMAL}), z[:, :1] + 0.25).startswith("a probability differs by 0.")
+    assert misfit(Joint({"a": NORMAL}), z[:, :1] + 0.19 - z[:, :1].mean()).startswith("a probability differs by 0.")
     assert "differs" in misfit(both, z @ np.array([[1, 0.7], [0, 0.714]]))
     squares = np.floor(8 * stats.norm.cdf(many := random.standard_normal((4000, 2)))).sum(1) % 2 == 0
     assert "can be told from the draws" in misfit(both, many[squares])
@@ -176,3 +178,62 @@ def test_a_curve_of_format_1_means_what_it_did():
     posterior = Posterior((Joint({"k": curve}),), {})
     assert (posterior.format, replace(posterior, counted=({},)).format) == (1, 2)
     assert posterior.beyond_draws(["j", "k"], np.array([[9, 2.4], [0, -2.6]]), False).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("shape", ["ridge", "edge"])
+def test_a_ridge_or_an_edge_that_the_copula_cannot_follow_is_warned_of(shape):
+    random = np.random.default_rng(0)
+    a, b = random.dirichlet([5, 8, 1], 4000).T[:2]
+    if shape == "ridge":
+        a = random.standard_normal(4000)
+        b = a**2 + 0.1 * random.standard_normal(4000)
+    prior = uq.Normal(mean=0, sd=10) if shape == "ridge" else uq.Uniform(min=0, max=1)
+    with pytest.warns(uq.SamplingWarning, match="follows its draws poorly"):
+        uq.with_posterior(study_of(a=prior, b=prior), {"a": a, "b": b})
+
+
+def test_a_copula_keeps_a_tight_correlation_whatever_its_scale():
+    z = np.random.default_rng(0).standard_normal((500, 2))
+    scores = np.array([2, 3]) * np.column_stack([z[:, 0], z[:, 0] + 0.02 * z[:, 1]])
+    copula = MixtureCopula.of(("a", "b"), scores)
+    made = np.asarray(jax.vmap(copula.scores)(np.random.default_rng(1).standard_normal((5000, 2))))
+    for each in (made, copula.sample(5000, np.random.default_rng(1))):
+        assert (*each.std(0), np.diff(each).std()) == pytest.approx((1, 1, 0.02), rel=0.08)
+
+
+def test_a_posterior_stores_what_a_further_update_starts_from():
+    first, second = Joint({"k": NORMAL}, tail=0.01), Joint({"k": uq.Normal(mean=1, sd=1)})
+    basis = {"entries": {}, "correlation": []}
+    again = Posterior.from_dict(Posterior((second,), basis, ({"kind": "values"},), (first,)).to_dict())
+    assert (again.start[0].to_dict(), again.joints[0].to_dict(), again.format) == (first.to_dict(), second.to_dict(), 2)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"tail": 2},
+        {"tail": 0},
+        {"weights": [2.0]},
+        {"choleskys": [[[1, 0], [0, -1]]]},
+        {"means": [[0, 0, 0]]},
+        {"names": ["a", "c"]},
+    ],
+)
+def test_a_damaged_posterior_is_refused(damage):
+    joint = Joint({"a": NORMAL, "b": NORMAL}, MixtureCopula(("a", "b"), np.ones(1), np.zeros((1, 2)), np.eye(2)[None]))
+    with pytest.raises(uq.InputError, match="has been damaged"):
+        Posterior.from_dict({"basis": {"entries": {}, "correlation": []}, "joints": [joint.to_dict() | damage]})
+
+
+def test_an_end_that_moves_with_another_parameter_is_no_end():
+    random = np.random.default_rng(0)
+    top = random.normal(8, 0.5, 1000)
+    study = study_of(top=uq.Uniform(min=1, max=10), k=uq.Uniform(min=0, max="top"))
+    learnt = uq.with_posterior(study, {"top": top, "k": random.normal(6, 0.1, 1000)})
+    assert learnt.parameters["k"].support() == (0, np.inf)
+
+
+def test_a_far_outlier_is_not_ignored():
+    draws = np.append(np.random.default_rng(0).standard_normal(2000), [40.0, 60])
+    found = simplest(draws, -np.inf, np.inf, 2002)
+    assert found is None or found.distribution.sf(10.0) > 1e-5

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from fireuq import uq
 from fireuq.analyses.workflows.updating.reading import read_data
@@ -74,6 +75,22 @@ def test_separate_surveys_share_values_by_chance(step, size):
         ({"values": LOADS}, {"n": 12, "mean": 632}, "refused"),
         ({"n": 12, "mean": 632}, {"values": LOADS}, "refused"),
         ({"values": LOADS}, {"n": 12, "mean": 640}, "accepted"),
+        ({"values": [x + 0.3 for x in LOADS]}, {"values": LOADS[::-1]}, "refused"),
+        (
+            {"parameter": "p", "events": [3, 0, 7], "trials": [40, 25, 61]},
+            {"parameter": "p", "events": 10, "trials": 126},
+            "refused",
+        ),
+        (
+            {"parameter": "p", "events": 10, "trials": 126},
+            {"parameter": "p", "events": [3, 0, 7], "trials": [40, 25, 61]},
+            "refused",
+        ),
+        (
+            {"parameter": "p", "events": [3, 0, 7], "trials": [40, 25, 61]},
+            {"parameter": "p", "events": 9, "trials": 126},
+            "accepted",
+        ),
         ({"values": LOADS}, {"n": 13, "mean": 632}, "accepted"),
         ({"n": [75, 261], "mean": [795, 641]}, {"n": [413, 261], "mean": [487, 641]}, "refused"),
         ({"n": [75, 261], "mean": [795, 641]}, {"n": [413, 262], "mean": [487, 641]}, "accepted"),
@@ -100,6 +117,16 @@ def test_verdicts(first, second, verdict):
     except uq.InputError as error:
         found = "refused" if "counted already" in str(error) else str(error)
     assert found == verdict
+
+
+def test_batching_neither_hides_a_repeat_nor_makes_one():
+    with pytest.raises(uq.InputError, match="counted already"):
+        plan(after({"values": LOADS[:6]}, {"values": LOADS[6:]}), {"n": 12, "mean": 631.5})
+    year, many = {"parameter": "p", "events": 0, "trials": 10}, {"parameter": "p", "events": 358, "trials": 1545}
+    assert plan(STUDY, year, year).warnings == []
+    for study, entries in ((STUDY, (many, many)), (after(year), (year,))):
+        with pytest.raises(uq.InputError, match="counted already"):
+            plan(study, *entries)
 
 
 def test_what_another_fit_observed_is_known_again():
@@ -166,3 +193,14 @@ def test_the_predictive_check_survives_censoring_and_batching():
     assert "the level of" in predictive_check({"values": [f">{x}" for x in range(700, 740)]})[0]
     pairs = [{"values": [600 + sign * x for x in (250 + i, 251.5 + i)]} for i in range(0, 12, 2) for sign in (1, -1)]
     assert predictive_check(*pairs)[0].startswith("All the data on x: the scatter")
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1.0, 1e4])
+def test_the_predictive_check_sees_skewness_in_any_unit(unit):
+    study = STUDY.set(x=uq.Normal(mean="m", sd=unit), m=uq.Normal(mean=0, sd=unit))
+    z = stats.expon.ppf((np.arange(60) + 0.5) / 60)
+    draws = Draws(
+        {"m": np.random.default_rng(0).normal(0, unit / 8, (2, 500))}, {}, Diagnostics("", 2, 500, {}, {}, 0, 0)
+    )
+    fit = plan(study, {"values": (unit * (z - z.mean()) / z.std()).tolist()})
+    assert "the skewness of" in misfits(study, fit.observations, draws, 0)[0]
