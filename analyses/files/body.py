@@ -1,5 +1,6 @@
 """The rows of data under a header, read once from top to bottom, of which only the wanted columns are kept."""
 
+import re
 from array import array
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice, zip_longest
@@ -13,15 +14,20 @@ from .header_block import SUMMARY, Block, is_reading
 
 _BATCH_CELLS = 50_000
 _LONGEST_FOOT = 200
+_SCIENTIFIC = re.compile(r"0\.0{3,}E\+0+")
 
 
 class Body(NamedTuple):
-    """`skipped` has the lines of comments, repeated headers, and remarks or totals at the foot."""
+    """`skipped` has the lines of comments, repeated headers, and remarks or totals at the foot.
+
+    `cut` has the last line, if it ends within a number.
+    """
 
     lines: Sequence[int]
     columns: dict[int, Stored]
     skipped: list[int]
     marks: numbers.MarkEvidence
+    cut: list[int]
 
 
 def read_body(
@@ -29,9 +35,9 @@ def read_body(
 ) -> Body:
     """The columns `kept`. Those `used` decide the decimal mark first, and those `searched` may label a total."""
     lines, width = array("q"), len(block.names.cells)
-    body = Body(lines, {i: Stored() for i in kept}, [], numbers.MarkEvidence(grid.delimiter))
+    body = Body(lines, {i: Stored() for i in kept}, [], numbers.MarkEvidence(grid.delimiter), [])
     order = sorted(range(width), key=lambda i: i not in used)
-    for rows in _batches(_data_rows(grid, block, body.skipped), width, searched, body.skipped):
+    for rows in _batches(_data_rows(grid, block, body.skipped), width, searched, body):
         columns = list(zip_longest(*(row.cells for row in rows), fillvalue=""))
         if len(columns) > width:
             row = next(row for row in rows if len(row.cells) > width)
@@ -67,7 +73,7 @@ def _data_rows(grid: Grid, block: Block, skipped: list[int]) -> Iterator[Row]:
             yield row
 
 
-def _batches(rows: Iterator[Row], width: int, searched: Collection[int], skipped: list[int]) -> Iterator[list[Row]]:
+def _batches(rows: Iterator[Row], width: int, searched: Collection[int], body: Body) -> Iterator[list[Row]]:
     """The rows without those at the foot."""
     size, held = max(_BATCH_CELLS // width, _LONGEST_FOOT), list[Row]()
     while True:
@@ -76,10 +82,27 @@ def _batches(rows: Iterator[Row], width: int, searched: Collection[int], skipped
             break
         yield held[:size]
         del held[:size]
+    if len(held) > 1 and _is_cut(held[-1].cells, held[-2].cells):
+        body.cut.append(held.pop().line)
     while held and _is_foot(held[-1].cells, width, searched):
-        skipped.append(held.pop().line)
+        body.skipped.append(held.pop().line)
     if held:
         yield held
+
+
+def _is_cut(cells: list[Cell], above: list[Cell]) -> bool:
+    """Whether a row in a program's fixed format, such as 8.0000000E+001, stops short within its last number."""
+    if not len(cells) <= len(above) > 1:
+        return False
+    *whole, last = map(_form, cells)
+    forms = list(map(_form, above))
+    full = forms[len(whole)]
+    fixed = all(_SCIENTIFIC.fullmatch(form) for form in (forms[0], full, *whole[:1]))
+    return fixed and full.startswith(last) and last not in (full, *filter(_SCIENTIFIC.fullmatch, forms))
+
+
+def _form(cell: Cell) -> str:
+    return re.sub(r"\d", "0", str(cell).lstrip("+-")).upper().replace("-", "+")
 
 
 def _is_foot(cells: list[Cell], width: int, searched: Collection[int]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from ...uq.errors import InputError
 from . import clock, numbers, units
 from .cells import Cell, Percentage
+from .titles import Mention
 
 _SHOWN_AS_PERCENT = "\0%"
 
@@ -30,6 +31,7 @@ class Column:
     notes: list[str]
     routine: list[str] = field(default_factory=list, repr=False)  # the notes that tell of no change and no gap
     is_clock: bool = field(default=False, repr=False)
+    doubts: list[str] = field(default_factory=list, repr=False)  # the notes that a result shows as warnings
 
 
 class Reading:
@@ -43,7 +45,7 @@ class Reading:
         self.name, self.lines, self.values = name, lines, np.full(len(lines), np.nan)
         self.empty, self.unreadable, self.clocks = list[int](), dict[int, str](), dict[int, str]()
         self.own: dict[str, array[int]] = defaultdict(lambda: array("q"))
-        self.changes, self.routine = list[str](), list[str]()
+        self.changes, self.routine, self.doubts = list[str](), list[str](), list[str]()
         start = 0
         for cells in batches:
             if (values := numbers.plain(cells, mark)) is not None:
@@ -68,8 +70,8 @@ class Reading:
         else:
             self.unreadable[self.lines[row]] = str(cell)
 
-    def check(self, given: str, wanted: str | None, mentioned: Mapping[str, int], hidden_formats: bool) -> None:
-        """Refuse what leaves the column's unit in doubt."""
+    def check(self, given: str, wanted: str | None, mentioned: Sequence[Mention], hidden_formats: bool) -> None:
+        """Refuse what leaves the column's unit in doubt, and warn of a title that may bear on it."""
         for line, text in self.unreadable.items() if given or wanted else ():
             if (
                 len(text) < 20
@@ -80,12 +82,15 @@ class Reading:
                 raise InputError(
                     f"line {line} gives the unit {text!r} among the readings; state one unit, next to the names"
                 )
-        for unit, line in mentioned.items() if wanted and not given and not self.own and not self.clocks else ():
-            if units.comparable(unit, wanted or "") and not units.same(unit, wanted or ""):
-                raise InputError(
-                    f"it states no unit, but line {line} speaks of {unit}; "
-                    f'say which is meant in its heading, as "{self.name} ({unit})" or "{self.name} ({wanted})"'
+        for each in mentioned if wanted and not given and not self.own and not self.clocks else ():
+            if units.comparable(each.unit, wanted or "") and not units.same(each.unit, wanted or ""):
+                doubt = (
+                    f"but line {each.line} speaks of {each.unit}; "
+                    f'say which is meant in its heading, as "{self.name} ({each.unit})" or "{self.name} ({wanted})"'
                 )
+                if each.covers(self.name):
+                    raise InputError(f"it states no unit, {doubt}")
+                self.doubts = self.doubts or [f"{self.name} states no unit and is taken as {wanted}, {doubt}."]
         if hidden_formats and units.same(given, "%") and 0 < np.nanmax(np.abs(self.values), initial=0) <= 1:
             raise InputError(
                 "its unit is %, but no value is above 1, and this kind of workbook does not tell 0.2 from a cell that "
@@ -116,8 +121,9 @@ class Reading:
             shown = some([f"{line} ({text!r:.40})" for line, text in islice(self.unreadable.items(), 6)])
             gaps.append(f"{self.name} has {len(self.unreadable):,} unreadable cell(s), on line {shown}.")
         routine = [f"{file}: {note}" for note in self.routine]
-        notes = [f"{file}: {note}" for note in (*self.changes, *gaps)] + routine
-        return Column(self.name, self.values, self.empty, self.unreadable, notes, routine, is_clock)
+        doubts = [f"{file}: {note}" for note in self.doubts]
+        notes = doubts + [f"{file}: {note}" for note in (*self.changes, *gaps)] + routine
+        return Column(self.name, self.values, self.empty, self.unreadable, notes, routine, is_clock, doubts)
 
     def _read_clocks(self, given: str, wanted: str | None, prevail: bool) -> bool:
         cells = {self.lines[row]: text for row, text in self.clocks.items()}

@@ -13,7 +13,7 @@ from .body import Body, read_body
 from .cells import Cell, Grid, Row
 from .column import Column, Reading, some
 from .header import heading, key
-from .header_block import Block, find_block, find_names
+from .header_block import Block, Purpose, find_block, find_names
 from .text import Source
 
 
@@ -24,6 +24,7 @@ class DataTable:
     path: Path
     notes: list[str]
     units_above: bool = field(repr=False)  # the names, as FDS writes them
+    doubts: list[str] = field(repr=False)  # the notes that a result shows as warnings
     _grid: Grid = field(repr=False)
     _block: Block = field(repr=False)
     _body: Body = field(repr=False)
@@ -70,9 +71,8 @@ class DataTable:
         by_suffix |= ":" in head.suffix
         stated = head.unit or (head.suffix if by_suffix else "")
         plain = unit is None and stated == "-"
-        reading = Reading(
-            head.name if by_suffix else head.title, self._batches(index), self._body.lines, self._mark, plain
-        )
+        shown = head.name if by_suffix and key(name) != key(head.text) else head.title
+        reading = Reading(shown, self._batches(index), self._body.lines, self._mark, plain)
         if written_in and stated and not units.same(stated, written_in):
             reading.changes.append(f"{reading.name} is taken to be in {written_in} as asked, and not in {stated}.")
         try:
@@ -125,15 +125,29 @@ def read_table(
     labelled "Total", "Mean" and the like are passed over, with a note, unless you `keep_totals`. Of a large file, only
     the expected columns are held, and any other is read when it is asked for.
     """
+    return read_for(Purpose(), path, expect, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=keep_totals)
+
+
+def read_for(
+    purpose: Purpose,
+    path: str | Path,
+    expect: Collection[str],
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    keep_totals: bool = False,
+) -> DataTable:
+    """As `read_table`, for a caller that knows what kind of table it is."""
     path = Path(path)
     source = Source.at(path, grids.MOST_MEGABYTES)
     sheets = grids.grids_of(source, encoding, None, expect)
     grid = grids.choose_sheet(path, sheets, sheet, lambda rows: find_names(rows, expect)[1])
-    block = find_block(grid.head, expect)
+    block = find_block(grid.head, expect, purpose)
     if grid.delimiter == "," and _is_one_column(block.names):
         whole = grids.grids_of(source, encoding, "\0", expect)[""]  # No text that gets this far holds a NUL.
         grid = replace(whole, rows=partial(_without_commas, whole))
-        block = find_block(grid.head, expect)
+        block = find_block(grid.head, expect, purpose)
     every = range(len(block.headings))
     used = {i for name in expect for i in _answering(block, name)} if expect else every
     read = partial(read_body, path, grid, block, used=used, searched=used if keep_totals else every)
@@ -145,13 +159,22 @@ def read_table(
     notes = [grid.doubt] * bool(grid.doubt) + block.notes
     if body.skipped:
         notes.append(f"line {some(body.skipped)} holds a remark, a total or the header again, and was passed over.")
-    return DataTable(path, [f"{path.name}: {note}" for note in notes], block.units_above, grid, block, body, read, mark)
+    doubts = [
+        f"{path.name}: line {line} ends within a number, as if the file was cut short, and was passed over."
+        for line in body.cut
+    ]
+    notes = [f"{path.name}: {note}" for note in notes] + doubts
+    return DataTable(path, notes, block.units_above, doubts, grid, block, body, read, mark)
 
 
 def _answering(block: Block, name: str) -> list[int]:
-    """The columns of that name, or else those that a lower row of the header calls so."""
-    found = [i for i, each in enumerate(block.headings) if each.answers_to(name)]
-    return found or [i for i, each in enumerate(block.headings) if key(name) in each.others]
+    """The columns of that name, or else those that a lower row of the header calls so.
+
+    A heading that is one of the expected names answers to no other of them.
+    """
+    taken = block.expected - {key(name)} if key(name) in block.expected else frozenset()
+    free = [(i, each) for i, each in enumerate(block.headings) if key(each.text) not in taken]
+    return [i for i, each in free if each.answers_to(name)] or [i for i, each in free if key(name) in each.others]
 
 
 def _is_one_column(names: Row) -> bool:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -60,9 +60,14 @@ def heading(cell: Cell) -> Heading:
     return Heading(text, text)
 
 
-def headings(cells: Sequence[Cell]) -> list[Heading]:
-    """A row's headings. Brackets that tell channels of one name apart, as in TC(A), TC(B) and TC(C), hold no unit."""
+def headings(cells: Sequence[Cell], whole: Collection[str] = ()) -> list[Heading]:
+    """A row's headings. Those that are among the names `whole` are not split.
+
+    What tells channels of one name apart, as in TC(A), TC(B) and TC(C), or TC_E and TC_F, is no unit.
+    """
     found, families = list(map(heading, cells)), defaultdict(list)
+    unsplit = {*map(key, whole), *_lettered(found)}
+    found = [Heading(each.text, each.text) if key(each.text) in unsplit else each for each in found]
     for i, each in enumerate(found):
         if each.unit and each.text.endswith((")", "]")):
             families[key(each.name)].append(i)
@@ -72,6 +77,18 @@ def headings(cells: Sequence[Cell]) -> list[Heading]:
             for i in (i for i in family if found[i].unit in labels or len(found[i].unit) == 1):
                 found[i] = found[i]._replace(unit="", labelled=True)
     return found
+
+
+def _lettered(found: Sequence[Heading]) -> list[str]:
+    """The keys of channels that end in a letter, where a sibling's is no unit or the letters run on, as F and G do."""
+    families, keys = defaultdict(set), list[str]()
+    for each in found:
+        if split := re.fullmatch(r"(.+)[ _]([A-Za-z])", each.name if each.unit else each.text):
+            families[key(split[1]), split[2].isupper()].add(split[2].lower())
+    for (stem, _), letters in families.items():
+        if not all(map(units.is_unit, letters)) or any(chr(ord(letter) + 1) in letters for letter in letters):
+            keys += [f"{stem}_{letter}" for letter in letters]
+    return keys
 
 
 def _last_bracket(text: str) -> int:

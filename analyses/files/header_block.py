@@ -9,6 +9,7 @@ from typing import NamedTuple
 from . import clock, numbers, units
 from .cells import Cell, Row
 from .header import Heading, heading, headings, key
+from .titles import Mention, mentions
 
 SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std\.? ?dev\.?|stdev|sd|min|max", re.I
@@ -21,13 +22,27 @@ _UNITS_LABEL = re.compile(r"(\w+_)?(units?|einheit(en)?|unités?)(_label)?")
 _SETTING = re.compile(
     r"(?!.*units?$)(\w+_)?(gains?|offsets?|scal(e|ing)|multiplier|slope|intercept|calibration|cal|zero|span|range|sensitivity"
     r"|channel|chan|serial|sensor|type|description|position|location|resolution|accuracy|uncertainty)(_\w+)?"
+    r"|(thermocouples?|thermoelemente?|t/?cs?|probes?)(_(typ|types|kind|class))?"
 )
+
+
+class Purpose(NamedTuple):
+    """What the caller knows of a table. With nothing known, its rows alone must show whether it is a test's record.
+
+    A record has a `clock`, the name of its time column. A table of `cases`, such as a survey, has none, and any of its
+    rows may lack a time. `whole` are a model's names, of which no ending is a unit.
+    """
+
+    clock: str | None = None
+    cases: bool = False
+    whole: Collection[str] = ()
 
 
 class Block(NamedTuple):
     """`rows` are the header's rows with words, which a file may repeat. Its data begin after the line `end`.
 
-    `mentioned` has the units that a title speaks of without saying for which column, with their lines.
+    `mentioned` has the units that a title speaks of without saying for which column. `expected` has the keys of
+    the names that were asked for.
     """
 
     names: Row
@@ -35,8 +50,9 @@ class Block(NamedTuple):
     rows: list[Row]
     end: int
     units_above: bool
-    mentioned: dict[str, int]
+    mentioned: list[Mention]
     notes: list[str]
+    expected: frozenset[str]
 
 
 @lru_cache(2**14)
@@ -74,9 +90,13 @@ def find_names(rows: list[Row], expected: Collection[str]) -> tuple[int, int]:
     return best, max(best_score[0], 0)
 
 
-def find_block(rows: list[Row], expected: Collection[str]) -> Block:
+def find_block(rows: list[Row], expected: Collection[str], purpose: Purpose) -> Block:
     start = find_names(rows, expected)[0]
-    names, above, table = rows[start], rows[:start], _Table(rows[start], rows[start + 1 : start + 301])
+    names, above, table = (
+        rows[start],
+        rows[:start],
+        _Table(rows[start], rows[start + 1 : start + 301], expected, purpose),
+    )
     stating = [row for row in above if table.gives_units_above(row, adjoins=table.adjoins(above, row))]
     units_above = bool(stating)
     under, described = list(table.header_rows(units_above)), list[Row]()
@@ -85,7 +105,7 @@ def find_block(rows: list[Row], expected: Collection[str]) -> Block:
     if labelled := [row for row in stating if _UNITS_LABEL.fullmatch(_label(row.cells))]:
         described += [row for row in stating if row not in labelled and row.line > names.line]
         stating = labelled
-    found = headings(names.cells)
+    found = headings(names.cells, purpose.whole)
     for row in stating:
         found = [_with_unit(each, row, _at(row, i), i in table.counted) for i, each in enumerate(found)]
     for row, _ in under:
@@ -103,21 +123,29 @@ def find_block(rows: list[Row], expected: Collection[str]) -> Block:
         notes.append(f"{_quoted(described)} was taken for part of the header, and not for readings{figures}.")
     worded = [row for row in (*above, names, *(row for row, _ in under)) if _can_repeat(row)]
     end = under[-1][0].line if under else names.line
-    return Block(names, found, [names, *worded], end, units_above, _mentioned([*titles, *described]), notes)
+    mentioned = _mentioned([*titles, *described])
+    return Block(names, found, [names, *worded], end, units_above, mentioned, notes, frozenset(map(key, expected)))
 
 
 class _Table:
     """What the rows under the names say of each column, by which the header's other rows are told from data."""
 
-    def __init__(self, names: Row, rows: list[Row]) -> None:
-        self.names, self.rows = names, rows
+    def __init__(self, names: Row, rows: list[Row], expected: Collection[str], purpose: Purpose) -> None:
+        self.names, self.rows, self.purpose = names, rows, purpose
         filled = [row for row in rows if any(map(is_reading, row.cells)) and not SUMMARY.fullmatch(_label(row.cells))]
         self.counted = {i for row in filled for i, cell in enumerate(row.cells) if is_reading(cell)}
         late = filled[2 * len(filled) // 3 :]
         self.has_labels = 2 * sum(_is_word(row.cells[0]) for row in late) > len(late)
-        times = (i for i, cell in enumerate(names.cells) if _TIME.fullmatch(key(heading(cell).name)))
+        heads = list(map(heading, names.cells))
+        times = [i for i, each in enumerate(heads) if purpose.clock and each.answers_to(purpose.clock)]
+        times += [i for i, each in enumerate(heads) if _TIME.fullmatch(key(each.name))]
         data = [row for row in filled if self.has_labels or not _is_word(row.cells[0])]
         self.time = next((i for i in times if i in self.counted and _rises([_at(row, i) for row in data])), None)
+        self.time_is_wanted = self.time is not None and (
+            not expected or any(map(heads[self.time].answers_to, expected))
+        )
+        self.is_numbered = bool(late) and all(is_reading(row.cells[0]) for row in late)
+        self.labels = {_label(row.cells) for row in rows[:_DEEPEST]}
 
     def adjoins(self, above: list[Row], row: Row) -> bool:
         """Whether only rows of the table's own width lie between `row` and the names."""
@@ -131,6 +159,8 @@ class _Table:
             return spans and (len(row.cells) > 2 or adjoins) and any(map(_is_unit, row.cells[1:]))
         words = [cell for cell in row.cells if _is_word(cell)]
         if not adjoins or not any(units.is_unit(_bare(word)) for word in words) or self._has_numbers(row):
+            return False
+        if _may_give_types(row):
             return False
         mostly = 2 * sum(map(_is_unit, words)) > len(words) and (spans or all(map(_is_unit, words)))
         return (mostly or (spans and self._starts_with_time(row))) and not _SETTING.fullmatch(_label(row.cells))
@@ -193,19 +223,49 @@ class _Table:
 
     def _describes(self, row: Row, has_units: bool) -> bool:
         """Whether a row holds descriptions or settings, such as gains, and no readings."""
-        label = _label(row.cells)
+        label, time = _label(row.cells), None if self.purpose.cases else self.time
         if self.has_labels:
-            timeless = self.time is not None and not is_reading(_at(row, self.time))
-            return timeless and bool(_SETTING.fullmatch(label) or label == "baseline")
-        if _SETTING.fullmatch(label) or (has_units and label == "baseline"):
+            timeless = time is not None and not is_reading(_at(row, time))
+            logged = bool(self.purpose.clock) or (self.time_is_wanted and has_units)
+            return timeless and logged and bool(_SETTING.fullmatch(label) or label == "baseline")
+        if _SETTING.fullmatch(label):
             return True
-        if self.time is not None:  # A row of readings has a time.
-            cell = _at(row, self.time)
-            timeless = not is_reading(cell) and not re.match(r"\W*\d", str(cell))
+        if has_units and label == "baseline":
+            return not self.purpose.cases or any(map(_SETTING.fullmatch, self.labels))
+        if time is not None:  # A row of readings has a time.
+            cell = _at(row, time)
+            if is_reading(cell) or re.match(r"\W*\d", str(cell)):
+                return has_units and self._has_label_for_scan(row)
             said = any(map(_is_word, row.cells)) or (has_units and any(map(is_reading, row.cells)))
-            return timeless and said and not is_reading(row.cells[0])
+            return said and not is_reading(row.cells[0]) and not self._may_be_case(row)
         words = [word for word in self._words(row) if not numbers.is_numeric(word)]
         return not any(map(is_reading, row.cells)) and len(words if has_units else set(words)) > 1
+
+    def _has_label_for_scan(self, row: Row) -> bool:
+        """Whether a row has a word, such as "Height", where the rows of readings have their numbers."""
+        labelled = bool(self.purpose.clock) or any(map(_UNITS_LABEL.fullmatch, self.labels))
+        return (
+            labelled
+            and self.is_numbered
+            and self.time != 0
+            and _is_word(row.cells[0])
+            and not re.search(r"\d", _label(row.cells))
+        )
+
+    def _may_be_case(self, row: Row) -> bool:
+        """Whether a row with no time is otherwise like the data, in a table that is not known to be a record."""
+        if self.purpose.clock or self._words(row) or not any(map(is_reading, row.cells)):
+            return False
+        if _is_word(row.cells[0]):  # The data have no labels there.
+            return not self.time_is_wanted and not any(map(_UNITS_LABEL.fullmatch, self.labels))
+        return not self.time_is_wanted or any(map(_is_word, row.cells))
+
+
+def _may_give_types(row: Row) -> bool:
+    """Whether a row has a label of its own, and then only letters that name types of thermocouple."""
+    first, letters = row.cells[0], {cell for cell in row.cells[1:] if _is_word(cell)}
+    labelled = _is_word(first) and not _is_unit(first) and "temp" not in _label(row.cells)
+    return labelled and letters <= set("BCEJKNRST") and letters != {"C"}
 
 
 def _with_unit(head: Heading, row: Row, cell: Cell, counted: bool) -> Heading:
@@ -221,18 +281,16 @@ def _with_unit(head: Heading, row: Row, cell: Cell, counted: bool) -> Heading:
     return head._replace(unit=unit, labelled=head.labelled or part_of_name)
 
 
-def _mentioned(rows: list[Row]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    for line, cells in rows:
-        text = " ".join(map(str, cells))[:300]
-        spoken = re.findall(r"\bin ([^\s,;]+?)[.)]?(?=$|[,;]| and )", text)
-        spoken += re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)
+def _mentioned(rows: list[Row]) -> list[Mention]:
+    found = []
+    for row in rows:
+        line, cells = row
+        found += list(mentions("; ".join(map(str, cells))[:300], line))
         stray = [_bare(cell) for cell in cells if _is_unit(cell)]  # a row of units that is out of its place
-        if (len(stray) > 1 or len(stray) == len(cells)) and not _SETTING.fullmatch(_label(cells)):
-            spoken += stray
-        if after := re.search(r"(?i)(?<![a-z])units?(?![a-z])(.*)", text):
-            spoken += re.split(r"[\s,;:=]+", after[1].rstrip("."))
-        found |= {word: line for word in spoken if word != "in" and units.is_physical(word)}
+        if not _SETTING.fullmatch(_label(cells)) and (
+            len(stray) > 1 or len(stray) == len(cells) or _may_give_types(row)
+        ):
+            found += [Mention(x, line, None if _may_give_types(row) else ()) for x in stray if units.is_physical(x)]
     return found
 
 

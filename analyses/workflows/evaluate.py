@@ -17,8 +17,9 @@ from ...uq.sampling.given_inputs import evaluate_rows, medians
 from ...uq.studies.checks import hint
 from ...uq.studies.plausibility import row_doubts
 from ...uq.studies.study import Study
-from ..files.data_table import DataTable, read_table
+from ..files.data_table import DataTable, read_for
 from ..files.header import key
+from ..files.header_block import Purpose
 
 
 class RowsResult(Result):
@@ -61,7 +62,8 @@ def evaluate_file(
     client: Any = None,
 ) -> RowsResult:
     """The study's model at each row of a text file or a workbook, whose columns replace inputs of the same name."""
-    table = read_table(path, study.inputs, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=True)
+    purpose = Purpose(cases=True, whole=[*study.inputs, *study.options, *study.parameters])
+    table = read_for(purpose, path, study.inputs, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=True)
     columns, warnings, routine = _columns(study, table)
     complete = np.isnan(list(columns.values())).sum(axis=0) == 0
     if not complete.any():
@@ -80,7 +82,8 @@ def evaluate_file(
         warnings.append(
             f"{np.count_nonzero(~complete):,} rows have an empty cell. They keep their place, with no outputs."
         )
-    notes, centre = [*table.notes, *routine, *evaluator.notes], medians(study)
+    warnings += table.doubts
+    notes, centre = [*(x for x in table.notes if x not in table.doubts), *routine, *evaluator.notes], medians(study)
     if held := [name for name in study.space.varying() if name in study.inputs and name not in columns]:
         warnings.append(
             f"With no column, these are at their medians: {', '.join(f'{n} = {number(centre[n])}' for n in held)}."

@@ -51,6 +51,11 @@ LAYOUTS = {
     ),
     "channel numbers": ("Time,Gas,HRR\n0,1,2\ns,K,kW\n" + KELVIN, "Time", "Gas"),
     "thermocouple types": ("Time,Gas,HRR\nType,C,W\ns,K,kW\n" + KELVIN, "Time", "Gas"),
+    "heights": (
+        "Scan,Time,Gas,HRR\nUnits,s,K,kW\nHeight,0,2.1,1.5\n1,0,293.15,0\n2,30,315.15,40\n3,60,341.15,80\n",
+        "Time",
+        "Gas",
+    ),
     "statistics on top": ("Time,Gas (K),HRR (kW)\nMax,341,80\nMin,293,0\n" + KELVIN, "Time", "Gas"),
     "indexed and with units": ("Time,TC(2) [K],HRR (kW) mean\n" + KELVIN, "Time", "TC(2)"),
     "header again": ("s,K,kW\nTime,Gas,HRR\n" + KELVIN.replace("\n60", "\ns,K,kW\nTime,Gas,HRR\n60"), "Time", "Gas"),
@@ -118,6 +123,8 @@ def test_a_column_answers_to_its_name_in_a_lower_row(read):
         ("room,time,x\nA,,5\nB,10,6\nC,20,7\n", [5, 6, 7]),
         ("room,x,y\nA,unknown,pending\nB,6,1\nC,7,1\n", [np.nan, 6, 7]),
         ("time,x,y\n0,BURNOUT,OVER\n1,6,1\n2,7,1\n", [np.nan, 6, 7]),
+        ("Time,Room,x\n,A,5\n10:00,B,6\n11:00,C,7\n", [5, 6, 7]),
+        ("Case,Time (min),x\nBaseline,,5\nB,30,6\nC,60,7\n", [5, 6, 7]),
         ("time,x\n,5\n30,6\n10,7\n", [5, 6, 7]),
     ],
 )
@@ -132,6 +139,7 @@ def test_a_first_row_of_data_is_not_taken_for_the_header(read, content, values):
         ("x,y\nm,m\n1,2\nmm,mm\n3,4\n", "line 4 gives the unit 'mm' among the readings"),
         ("x,y\n1,2\n2,3\nmm,mm\n3,4\n", "line 4 gives the unit 'mm' among the readings"),
         ("All lengths in mm\nx,y\n1,2\n", r'line 1 speaks of mm.*"x \(mm\)"'),
+        ("Level 3, x in mm\nx,y\n1,2\n", "line 1 speaks of mm"),
         ("Lengths (mm)\nx,y\n1,2\n", "line 1 speaks of mm"),
         ("mm,mm\nLevel 3\nx,y\n1,2\n", "line 1 speaks of mm"),
         ("Units,mm\ny,x,z\n1,2,3\n", "line 1 speaks of mm"),
@@ -199,3 +207,62 @@ def test_clock_times_are_read(read, heading, cells, seconds):
 def test_doubtful_clock_times_are_refused(read, cells, message):
     with pytest.raises(uq.InputError, match=message):
         read(f"t\n{cells}\n", "t").column("t", "s")
+
+
+@pytest.mark.parametrize("unit", ["min", "h", "s"])
+def test_a_plain_unit_does_not_settle_a_clock_time(read, unit):
+    with pytest.raises(uq.InputError, match="could be hours and minutes"):
+        read(f"time ({unit})\n14:00\n14:01\n", "time").column("time", "s")
+
+
+@pytest.mark.parametrize("told", [(), ("Time", "Gas"), ("Gas",)])
+@pytest.mark.parametrize("layout", ["fds", "calorimeter", "heights", "channel numbers", "thermocouple types"])
+def test_a_record_is_read_alike_whichever_columns_are_expected(read, layout, told):
+    np.testing.assert_allclose(read(LAYOUTS[layout][0], *told).column("Gas", "°C").values, [20, 42, 68])
+
+
+@pytest.mark.parametrize(("label", "warns"), [("Thermocouple", False), ("TC type", False), ("Fühler", True)])
+def test_types_of_thermocouple_are_not_kelvin(read, label, warns):
+    column = read(f"{label},K,K\nTime (s),TC1,TC2\n0,320,320\n", "Time", "TC1").column("TC1", "°C")
+    assert (list(column.values), bool(column.doubts)) == ([320], warns)
+
+
+@pytest.mark.parametrize(
+    ("names", "value"),
+    [("TC_F,TC_D,TC_E,TC_K", 212), ("TC_K,TC_J", 212), ("TC F,TC G", 212), ("T_F,T_K", 100), ("T_F,T_gas,q_A", 100)],
+)
+def test_a_letter_is_no_unit_where_its_siblings_are_not(read, names, value):
+    table = read(f"{names}\n{','.join('212' for _ in names.split(','))}\n")
+    assert table.column(table.names[0], "°C").values[0] == pytest.approx(value)
+
+
+def test_a_heading_that_is_expected_answers_to_no_other_name(read):
+    table = read("q_k\n3\n", "q", "q_k")
+    assert "q" not in table and table.column("q_k").values == [3]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Lining thickness (mm): 13",
+        "Rooms on level 3 (openings measured in mm)",
+        "Unit 4 has 13 mm boards",
+        "Window sizes (in mm)",
+    ],
+)
+def test_a_title_with_the_unit_of_something_else_only_warns(read, title):
+    table = read(f"{title}\nheight,fled\n2.5,500\n", "height", "fled")
+    height, fled = table.column("height", "m"), table.column("fled", "MJ/m²")
+    assert (height.values, fled.values, fled.doubts) == ([2.5], [500], [])
+    assert "line 1 speaks of mm" in height.doubts[0]
+
+
+def test_a_last_line_cut_anywhere_gives_no_wrong_number(read):
+    start = "s,C,kW\nTime,Gas,HRR\n 0.0000000E+000, 2.0000000E+001, 5.0000000E-001\n"
+    last = " 1.0000000E+001,-3.0000000E+001, 8.0000000E+001"
+    for end in range(2, len(last) + 1):
+        table = read(start + last[:end], "Time", "Gas", "HRR")
+        for name, right in (("Time", 10), ("Gas", -30), ("HRR", 80)):
+            assert all(x == right or np.isnan(x) for x in table.column(name).values[1:]), last[:end]
+        assert len(table.lines) == 2 or "line 4 ends within a number" in table.doubts[0]
+    assert len(table.lines) == 2

@@ -39,7 +39,8 @@ def rows_of(record):
         (PLAIN, [0, 60, 120, 180, 120, 180, 240], [0, 1, 4, 5, 6]),
         (FDS, [0, 60.1, 120.2, 180.1, 125.3, 180.4, 240.2], [0, 1, 2, 4, 5, 6]),
         (FDS, [0, 60, 120, 120, 180], [0, 1, 3, 4]),
-        (FDS, [0, 60, 120, 180, 120, 180, 240, 60, 120, 180], [0, 7, 8, 9]),
+        (FDS, [0, 60, 120, 180, 120, 180, 240, 60, 120, 180, 240], [0, 7, 8, 9, 10]),
+        (FDS, [0, 60, 120, 180, 240, 120, 180, 180, 240, 300], [0, 1, 5, 7, 8, 9]),
     ],
 )
 def test_after_a_restart_the_later_rows_count(record, header, times, rows):
@@ -57,6 +58,11 @@ def test_after_a_restart_the_later_rows_count(record, header, times, rows):
         (FDS, [0, 60, 120, 180, 24, 300, 360]),
         (FDS, [0, 60, 120, 180, 0, 60, 120, 180]),
         (FDS, [240, 180, 120, 60, 0]),
+        (FDS, [0, 60, 120, 180, 240, 300, 60, 120, 180]),
+        (PLAIN, [0, 60, 120, 180, 240, 300, 120, 180]),
+        (PLAIN, [0, 60, 120, 180, 240, 60, 120, 180, 240]),
+        (PLAIN, [f"2024-10-27 {x}:00" for x in ("01:00", "01:30", "02:00", "02:30", "02:00", "02:30", "03:00")]),
+        (PLAIN, [1.73e9 + 1800 * x for x in (0, 1, 2, 3, 2, 3, 4)]),
     ],
 )
 def test_a_slip_or_a_second_test_is_no_restart(record, header, times):
@@ -98,3 +104,15 @@ def test_every_columns_unit_is_said_and_its_mark_is_that_of_its_readings(record)
     assert all(f"{name} has no unit, and is taken as °C" in said for name in ("gas", "steel"))
     assert found.marks["steel"] == mark(["20", "30", "40", "50"])
     np.testing.assert_array_equal(record(PLAIN, [0, 1, 2, 3], units={"time": "min"}).times, found.times)
+
+
+def test_doubts_of_the_file_are_warnings_of_the_record(record, tmp_path):
+    rows = "".join(f"{60 * i:.7E},{100 + i:.7E},{20 + 10 * i:.7E}\n" for i in range(6))
+    (tmp_path / "test.csv").write_text("Rating (min): 60\n" + PLAIN + rows[:-8])
+    found = record("", [])
+    assert list(found.times) == [0, 60, 120, 180, 240]
+    assert "line 8 ends within a number" in found.warnings[0] and "line 1 speaks of min" in found.warnings[1]
+
+
+def test_a_column_that_the_study_names_in_full_keeps_its_unit(record):
+    assert list(record("time_min,gas,steel\n", [0, 1, 2, 3], time="time_min").times) == [0, 60, 120, 180]

@@ -8,6 +8,7 @@ from ....uq.errors import InputError
 from ...files.data_table import DataTable
 
 _DAY = 86400.0
+_DATED = 1e8  # s; a record that starts later counts from a calendar's first day
 
 
 class Times(NamedTuple):
@@ -16,6 +17,7 @@ class Times(NamedTuple):
     seconds: np.ndarray
     clock: np.ndarray
     notes: list[str]
+    doubts: list[str]
 
 
 def read_times(table: DataTable, name: str, unit: str | None) -> Times:
@@ -46,14 +48,16 @@ def read_times(table: DataTable, name: str, unit: str | None) -> Times:
             f'If so, add units = {{ "{name}" = "day" }} and a start; if not, give the unit "s"'
         )
     clock = seconds.copy() if time.is_clock else table.column(name, written_in=unit or None).values
-    for earlier, restart in _restarts(seconds[read], table.units_above):
+    # A simulation counts from 0. A clock on the wall goes back in autumn, and then repeats no readings.
+    by_wall_clock = time.is_clock or bool(np.any(seconds[read[:1]] > _DATED))
+    for earlier, restart in [] if by_wall_clock else _restarts(seconds[read], table.units_above):
         rows = read[earlier]
         notes.append(
             f"{file}: the time goes back to {clock[read[restart]]:g} on line {lines[read[restart]]}, as after a "
             f"restart. The later rows replace the {len(rows):,} on lines {lines[rows[0]]} to {lines[rows[-1]]}."
         )
         seconds[rows] = clock[rows] = np.nan
-    return Times(seconds, clock, notes)
+    return Times(seconds, clock, notes, time.doubts)
 
 
 def _are_days(times: np.ndarray) -> bool:
@@ -65,7 +69,8 @@ def _restarts(times: np.ndarray, by_simulation: bool) -> list[tuple[np.ndarray, 
     """The rows that each restart replaces, and its first row. It stops at a step back that may be something else.
 
     A restart runs through the same times again, as a mistyped time or two swapped rows do not. A second test in the
-    file goes back to the very start. A simulation's times differ a little from run to run.
+    file goes back to the very start, or ends before the first did. A simulation's times differ a little from run to
+    run.
     """
     steps, found = np.diff(times), list[tuple[np.ndarray, int]]()
     backs = np.flatnonzero(steps <= 0) + 1
@@ -82,8 +87,9 @@ def _restarts(times: np.ndarray, by_simulation: bool) -> list[tuple[np.ndarray, 
         if by_simulation:
             fits = apart <= 1.01 * typical or (len(later) > 1 and later[1] - later[0] <= 1.5 * min(usual, 2 * typical))
         else:
-            fits = count > 1 and apart < 0.25 * typical
-        if not fits:
+            from_first_step = len(earlier) == len(before) - 1 > 3
+            fits = count > 1 and apart < 0.25 * typical and not from_first_step
+        if not fits or times[at:].max() < before[-1] - 0.25 * typical:
             break
         kept[earlier] = False
         found.append((earlier, at))

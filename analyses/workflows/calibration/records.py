@@ -11,7 +11,8 @@ from ....uq.inference.calibration import Channels
 from ....uq.likelihoods.stored import mark
 from ....uq.studies.model import Input
 from ...catalog.history import HistoryModel
-from ...files.data_table import read_table
+from ...files.data_table import read_for
+from ...files.header_block import Purpose
 from .fire_tests import FireTest
 from .record_times import read_times
 
@@ -96,10 +97,15 @@ class _File:
         self.entry, self.units = entry, {name.lower(): unit for name, unit in entry.units.items()}
         groups: tuple[Mapping[str, list[str]], ...] = (entry.drivers, entry.fit, entry.predict)
         expected = [entry.time, *(column for group in groups for columns in group.values() for column in columns)]
-        self.table = read_table(
-            folder / entry.file, expected, decimal=entry.decimal, sheet=entry.sheet, encoding=entry.encoding
+        self.table = read_for(
+            Purpose(clock=entry.time),
+            folder / entry.file,
+            expected,
+            decimal=entry.decimal,
+            sheet=entry.sheet,
+            encoding=entry.encoding,
         )
-        seconds, clock, notes = read_times(self.table, entry.time, self.units.get(entry.time.lower()))
+        seconds, clock, notes, doubts = read_times(self.table, entry.time, self.units.get(entry.time.lower()))
         low, high = -np.inf if entry.start is None else entry.start, np.inf if entry.end is None else entry.end
         self.rows = np.flatnonzero((clock >= low) & (clock <= high))
         if len(self.rows) < _LEAST_READINGS:
@@ -115,7 +121,12 @@ class _File:
             )
         if entry.start is not None:
             times = (self.clock - entry.start) * (np.ptp(times) / np.ptp(self.clock))
-        self.record = Record(times, notes=self.table.notes + notes)
+        self.record = Record(times)
+        self._tell(self.table.notes + notes, self.table.doubts + doubts)
+
+    def _tell(self, notes: list[str], doubts: list[str]) -> None:
+        self.record.warnings += doubts
+        self.record.notes += [note for note in notes if note not in doubts]
 
     def channel(self, name: str, quantity: str, declared: Input) -> np.ndarray:
         """A column's readings, with NaN where there is none or it is left out."""
@@ -125,7 +136,7 @@ class _File:
         column = self.table.column(name, declared.unit or None, written_in=stated)
         self.record.marks[name] = mark([f"{x:.6g}" for x in column.values[~np.isnan(column.values)][:2000]])
         x = column.values[self.rows]
-        notes += column.notes
+        self._tell(column.notes, column.doubts)
         for each in (each for each in self.entry.leave_out if each.channel.lower() == name.lower()):
             left = (self.clock >= each.start) & (self.clock <= each.end) & ~np.isnan(x)
             notes.append(f"{self.entry.name}: {left.sum():,} reading(s) of {name} are left out, as the study asks.")

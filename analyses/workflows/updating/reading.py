@@ -11,7 +11,8 @@ from ....uq.likelihoods.values import Values
 from ....uq.studies.checks import references
 from ....uq.studies.study import Study
 from ...files import numbers, units
-from ...files.data_table import DataTable, read_table
+from ...files.data_table import DataTable, read_for
+from ...files.header_block import Purpose
 from . import data_entries
 from .data_entries import DataEntry
 
@@ -50,8 +51,9 @@ class _Rows:
             if not columns:
                 raise InputError('no figure comes from the file; name its columns, as in mean = "Mean"')
             options = {key: getattr(entry, key) for key in ("decimal", "sheet", "encoding")}
-            self.table = read_table(study.folder / entry.file, columns, **options)
-            self.notes += self.table.notes
+            purpose = Purpose(cases=True, whole=[*study.inputs, *study.parameters])
+            self.table = read_for(purpose, study.folder / entry.file, columns, **options)
+            self._tell(self.table.notes, self.table.doubts)
             if entry.form is Values:
                 alone = entry.column is None and len(self.table.names) == 1
                 self.given["values"] = self.table.names[0] if alone else columns[-1]
@@ -87,6 +89,10 @@ class _Rows:
         head = {"target": entry.target, "label": label, "rows": rows, "name": entry.name}
         return entry.form.of(x, **head, **entry.given(entry.form.settings))
 
+    def _tell(self, notes: list[str], doubts: list[str]) -> None:
+        self.warnings += doubts
+        self.notes += [note for note in notes if note not in doubts]
+
     def _varies(self, key: str) -> bool:
         return isinstance(self.given[key], list | str)
 
@@ -115,7 +121,7 @@ class _Rows:
             column = table.column(given, wanted, written_in=stated)
             if doubtful := [(line, text) for line, text in column.unreadable.items() if re.search(r"\d", text)]:
                 raise InputError(*(f"line {line}: cannot read {text!r:.40} as {key}" for line, text in doubtful[:5]))
-            self.notes += column.notes
+            self._tell(column.notes, column.doubts)
             if spread and wanted == "°C":  # A difference of temperatures has a scale, but no zero of its own.
                 zeros = table.rewritten(lambda cell: 0.0 if numbers.is_numeric(cell) else cell)
                 return column.values - zeros.column(given, wanted, written_in=stated).values
