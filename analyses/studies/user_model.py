@@ -4,11 +4,23 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...uq.errors import InputError, unknown
-from ...uq.execution.user_modules import UserFunction, UserModules
+from ...uq.execution.user_modules import UserFunction, UserModules, modules_of
 from ...uq.studies.model import BuiltIn, Model
+from ...uq.studies.plausibility import also_check
+from ...uq.studies.study import Study
 from ...uq.studies.trial import describe
 from .. import registry
 from ..files.text import decode, read_bytes
+
+
+@also_check
+def _stale_modules(study: Study) -> list[str]:
+    modules = modules_of(study.declared.function)
+    return [
+        f"{file} has changed since your session imported it, and the model uses the earlier code. "
+        "Reload it with importlib.reload, or restart Python, and load the study again."
+        for file in (modules.stale() if modules else ())
+    ]
 
 
 def find_model(reference: str, folder: Path) -> Model:

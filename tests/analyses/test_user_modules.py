@@ -1,5 +1,6 @@
 """A study's model file and its helpers are its own, and are read as they are now."""
 
+import importlib
 import os
 import py_compile
 import sys
@@ -139,3 +140,41 @@ def test_helpers_reach_workers_that_cannot_see_the_files(tmp_path):
         path.with_name("model.py").write_text("import os\ndef f(x):\n    return x * os.getpid()\n")
         with pytest.raises(uq.InputError, match="another answer on a worker"):
             uq.monte_carlo(analyses.load_study(path), 64, client=client)
+
+
+GUARDED = "import sys\nif {0!r} not in sys.path: sys.path.append({0!r})\nfrom common import K\n" + RETURN
+
+
+@pytest.fixture
+def library(tmp_path, monkeypatch):
+    """Writes K into a folder that is on the session's path already, and gives the study."""
+    (tmp_path / "shared").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "shared")
+    path = write(tmp_path / "study", "beside", 0)
+    path.with_name("model.py").write_text(GUARDED.format(str(tmp_path / "shared")))
+
+    def library(value):
+        (tmp_path / "shared" / "common.py").write_text(f"K = {value}")
+        return path
+
+    yield library
+    sys.modules.pop("common", None)
+
+
+def test_a_helper_on_the_sessions_path_is_fresh(library):
+    assert [factor(analyses.load_study(library(value))) for value in (11, 22)] == [11, 22]
+    assert "common" not in sys.modules
+
+
+@pytest.mark.parametrize("loaded_before", [True, False])
+def test_a_module_that_the_session_imported_is_named_once_it_is_stale(library, loaded_before, monkeypatch):
+    def warnings(path):
+        return " ".join(uq.monte_carlo(analyses.load_study(path), 64).warnings)
+
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    path = library(11)
+    common = importlib.import_module("common")
+    assert not loaded_before or "common.py" not in warnings(path)
+    assert "common.py has changed since your session imported it" in warnings(library(222))
+    importlib.reload(common)
+    assert "common.py" not in warnings(path) and factor(analyses.load_study(path)) == 222

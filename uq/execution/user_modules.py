@@ -8,6 +8,7 @@ import ast
 import hashlib
 import os
 import site
+import struct
 import sys
 import sysconfig
 import threading
@@ -21,9 +22,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+_NEVER_OWN = {"fireuq", "__main__"}
 _TURN = threading.Condition()
 _RUNNING: list[tuple["UserModules", int]] = []
 """Whose code is running, and in which thread. The last one's modules are in place."""
+
+_AS_IMPORTED: dict[str, tuple[ModuleSpec | None, bytes | None]] = {}
+"""The content of each file that the session imported itself, or None if it had changed when it was first seen."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,8 @@ def is_users(module: Any) -> bool:
 class UserModules:
     """The modules of one loading of a model file. As a context, it lets the model's code import them.
 
-    They are those in the file's folder, and in any folder that the code adds to `sys.path`.
+    They are those in the file's folder, and in any folder that the code adds to `sys.path`. So are those in the user's
+    other folders on `sys.path`, unless the session has imported them itself. It keeps those, and they are only watched.
     """
 
     def __init__(self, file: Path, code: str) -> None:
@@ -76,6 +82,7 @@ class UserModules:
         self._first, self._last = [str(file.parent)], list[str]()
         self._names, self._modules = _names_in(self._first), dict[str, ModuleType]()
         self._hidden, self._path, self._count = dict[str, ModuleType](), list[str](), 0
+        self._borrowed: dict[str, bytes | None] = {}
 
     def run(self) -> ModuleType:
         """Run the model file."""
@@ -91,7 +98,25 @@ class UserModules:
         if _rivals(self._names - known):  # It added a folder, and took the session's module for one that is there.
             self._modules = {}
             return self.run()
+        with self:
+            self._watch_borrowed()
         return module
+
+    def stale(self) -> list[str]:
+        """The session's own modules that the model uses, and whose files have changed since they were imported."""
+        return [Path(file).name for file, then in self._borrowed.items() if _content(file) not in (then, None)]
+
+    def _watch_borrowed(self) -> None:
+        waiting, seen = [x for name, source in self._sources.items() for x in _imports(name, source)], set()
+        for module in [sys.modules.get(name) for name in self._sources]:  # for what was imported by its name
+            held = vars(module).values() if module else ()
+            waiting += [x.__name__ for x in held if type(x) is ModuleType]
+        while waiting:
+            if (name := waiting.pop()) not in seen:
+                seen.add(name)
+                if source := _sessions_source(name):
+                    self._borrowed[source.path] = _as_imported(sys.modules[name], source.path)
+                    waiting += _imports(name, source)
 
     def edited(self) -> list[str]:
         """The files that have changed since they were read."""
@@ -129,7 +154,8 @@ class UserModules:
         """A worker may not see the files, so it gets their code. It runs a helper again only to import it late."""
         sources = self.sources()
         names = self._names | {name.partition(".")[0] for name in sources if name != self._name}
-        return vars(self) | {"_sources": sources, "_names": names, "_modules": {}, "_hidden": {}, "_stamps": {}}
+        dropped: dict[str, Any] = {key: {} for key in ("_modules", "_hidden", "_stamps", "_borrowed")}
+        return vars(self) | {"_sources": sources, "_names": names} | dropped
 
     def _source(self, name: str, path: Sequence[str] | None = None) -> Source | None:
         if name in self._sources:
@@ -141,6 +167,8 @@ class UserModules:
         else:
             self._note_added_folders()
             own = [*self._first, *self._last] if name in self._names else []
+            if name not in sys.modules and name not in _NEVER_OWN:
+                own += [x for x in self._path if isinstance(x, str) and _is_users_folder(str(Path(x).absolute()))]
         for folder in own:
             sys.path_importer_cache.pop(folder, None)  # Its list of files may be out of date.
         # By its last name alone, since the package of a module that is not yet imported may not be imported either.
@@ -153,6 +181,7 @@ class UserModules:
             return None
         code = Path(spec.origin).read_bytes() if spec.origin else b""
         self._stamps |= {spec.origin: code} if spec.origin else {}
+        self._names = self._names | {name.partition(".")[0]}
         return self._sources.setdefault(name, Source(spec.origin, code, inner))
 
     def _note_added_folders(self) -> None:
@@ -232,13 +261,44 @@ def _names_in(folders: Sequence[str]) -> set[str]:
     for folder in folders:
         with suppress(OSError, TypeError):
             names |= {entry.name.removesuffix(".py") for entry in Path(folder).iterdir()}
-    return {name for name in names if name.isidentifier()} - {"fireuq", "__main__"}
+    return {name for name in names if name.isidentifier()} - _NEVER_OWN
 
 
 @cache
 def _is_installed(place: str) -> bool:
     homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     return "site-packages" in Path(place).parts or any(Path(place).is_relative_to(home) for home in homes)
+
+
+@cache
+def _is_users_folder(folder: str) -> bool:
+    """`pip install --target` leaves installed packages in a folder of any name."""
+    return not _is_installed(folder) and not any(Path(folder).glob("*.dist-info"))
+
+
+def _sessions_source(name: str) -> Source | None:
+    """The present code of a module of the user's own that the session has imported."""
+    module = sys.modules.get(name)
+    if not isinstance(module, ModuleType) or is_users(module) or name.partition(".")[0] in _NEVER_OWN:
+        return None
+    file = vars(module).get("__file__")
+    if not isinstance(file, str) or not file.endswith(".py") or _is_installed(file):
+        return None
+    return Source(file, _content(file) or b"", () if "__path__" in vars(module) else None)
+
+
+def _as_imported(module: ModuleType, file: str) -> bytes | None:
+    """Python keeps no module's source. At first sight, only its .pyc file can tell of an edit since the import."""
+    spec = module.__spec__  # A reload makes a new one.
+    if file not in _AS_IMPORTED or _AS_IMPORTED[file][0] is not spec:
+        content = _content(file)
+        with suppress(OSError, struct.error):
+            if spec and spec.cached and not sys.dont_write_bytecode:
+                by_hash, *then = struct.unpack_from("<3I", Path(spec.cached).read_bytes(), 4)
+                now = Path(file).stat()
+                content = content if by_hash or then == [int(now.st_mtime) % 2**32, now.st_size] else None
+        _AS_IMPORTED[file] = spec, content
+    return _AS_IMPORTED[file][1]
 
 
 def _imports(name: str, source: Source) -> Iterator[str]:
