@@ -5,11 +5,14 @@ from typing import Any
 
 from ...uq.errors import InputError, Problems, whole_number
 from ...uq.studies.study import FORMAT
+from ..files import numbers
 from .layout import Case
 from .parameter import Parameter
-from .vocabulary import BY_RATIOS, FIRES, KNOWN, OPTIONAL, PLANS, REQUIRED, TIMBER, WEIGHTS, Meaning
+from .vocabulary import BY_RATIOS, FIRES, KNOWN, MEANINGS, OPTIONAL, PLANS, REQUIRED, TIMBER, WEIGHTS, Meaning
 
 _LONGEST_LIMIT_TIME = 180.0  # min; a longer one was not given in hours
+_AS_CELSIUS = {"solver_temperature_goal": (620.0, 750.0), "fire_nft_limit": (900.0, 1200.0)}
+"""Up to the first figure, a row's kelvin are more likely °C. Up to the second they are, unless they make round °C."""
 
 
 def convert(name: str, case: Case, decimal: str, source: str) -> tuple[dict[str, Any], list[str], list[str]]:
@@ -54,6 +57,23 @@ def convert(name: str, case: Case, decimal: str, source: str) -> tuple[dict[str,
         unused,
         [row for row in OPTIONAL if row not in case],
     )
+
+
+def celsius_doubts(case: Case, decimal: str) -> dict[str, str]:
+    """By row, a warning of each temperature that looks as if it is in °C, where SFEPRAPY takes K."""
+    found = {}
+    for row, (surely, perhaps) in _AS_CELSIUS.items():
+        cells = [case[row][part].cell for part in ("", "mean", "value", "ubound") if part in case.get(row, ())]
+        given = next(filter(None, (numbers.parse(cell, decimal) for cell in cells)), None)
+        if given is None or given.unit or round(given.value % 1, 2) == 0.15:
+            continue
+        if given.value <= surely or (given.value <= perhaps and (given.value - 273) % 10):
+            kelvin = given.value - MEANINGS[row].offset
+            found[row] = (
+                f"{row} is in K, so {given.value:g} is {given.value + MEANINGS[row].offset:g} °C. "
+                f'If {given.value:g} °C is meant, write {kelvin:g}; if not, write "{given.value:g} K".'
+            )
+    return found
 
 
 def _model(case: Case) -> str:

@@ -14,7 +14,7 @@ from ..studies.writing import as_toml
 from ..workflows.run import run
 from ..workflows.saved_results import file_name
 from .combination import CasesResult, combined
-from .conversion import convert
+from .conversion import celsius_doubts, convert
 from .layout import read_layout
 from .vocabulary import MEANINGS, NUMERICAL
 
@@ -57,6 +57,7 @@ def read_sfeprapy(
     path, problems = Path(path), Problems()
     layout, cases = read_layout(path, decimal, sheet, encoding), {}
     unused, defaults = dict[str, None](), dict[str, None]()
+    doubts: dict[str, list[str]] = {}
     for name in (name for name in changes or () if name in MEANINGS and MEANINGS[name].name != name):
         problems.append(f"{name} is called {MEANINGS[name].name} here; see its unit with fireuq list sfeprapy-mcs0")
     problems.raise_any()
@@ -65,6 +66,9 @@ def read_sfeprapy(
             document, passed_over, absent = convert(name, case, layout.decimal, path.name)
             unused |= dict.fromkeys(passed_over)
             defaults |= dict.fromkeys(absent)
+            for row, doubt in celsius_doubts(case, layout.decimal).items():
+                if MEANINGS[row].name not in (changes or ()):
+                    doubts.setdefault(doubt, []).append(name)
             try:
                 cases[name] = from_document(document, path.parent, changes)
             except InputError as error:
@@ -76,7 +80,8 @@ def read_sfeprapy(
     if defaults:
         notes.append(f"These rows are missing or empty, so fireuq's defaults stand in: {', '.join(defaults)}.")
     others = [row for row in unused if row not in NUMERICAL]
-    return Sheet(path, cases, notes, [f"These rows are not used: {', '.join(others)}."] * bool(others))
+    warnings = [f"{', '.join(names)}: {doubt}" for doubt, names in doubts.items()]
+    return Sheet(path, cases, notes, warnings + [f"These rows are not used: {', '.join(others)}."] * bool(others))
 
 
 def _with_row(problem: str) -> str:

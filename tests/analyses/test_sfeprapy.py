@@ -270,3 +270,19 @@ def test_the_templates(shared):
     (case,) = analyses.read_sfeprapy(shared / "reference/peer/sfeprapy_mcs2.csv").cases.values()
     assert case.options["worst_position"]
     assert case.inputs["aspect_ratio"].support() == (0.312, 0.712)
+
+
+@pytest.mark.parametrize(
+    ("row", "cell", "warns"),
+    [
+        ("solver_temperature_goal", 550, True),
+        ("solver_temperature_goal", 650, True),
+        ("fire_nft_limit", 1050, True),
+        ("solver_temperature_goal", 623, False),
+        ("solver_temperature_goal", 893, False),
+        ("solver_temperature_goal", "550 K", False),
+    ],
+)
+def test_celsius_in_a_row_of_kelvin_is_named(sheet, row, cell, warns):
+    found = analyses.read_sfeprapy(sheet({row: cell})).warnings
+    assert any(f"{row} is in K, so {cell} is" in text for text in found) == warns

@@ -179,3 +179,25 @@ def test_cold_protection_warns_and_hot_does_not():
         assert "at 20 °C" in warning and '"gypsum-insulation-hot" is 0.12' in warning
     assert "at 20 °C" in doubts("steel-beam", protection_conductivity="brick")[0]
     assert doubts("steel-beam", protection_conductivity="gypsum-insulation-hot", thermal_inertia="brick") == []
+
+
+@pytest.mark.parametrize(
+    "fled", [{"dist": "lognormal", "mean": 60, "cov": 1}, {"dist": "uniform", "min": 0, "max": 200}]
+)
+def test_a_low_fire_load_may_tail_off_to_nothing(fled):
+    assert doubts("housing", fled=fled) == []
+
+
+@pytest.mark.parametrize(
+    ("study", "failure", "words"),
+    [
+        ("housing", "time_equivalence > 7200", "in s? Then 7200 is 120 min"),
+        ("housing", "time_equivalence > 2", "in h? Then 2 is 120 min"),
+        ("housing", "peak_gas_temperature > 1473", "in K? Then 1473 is 1200 °C"),
+        ("steel-beam", "peak_steel_temperature > 823", "in K?"),
+        ("housing", "time_equivalence > 360", None),
+        ("housing", "peak_gas_temperature > 1200", None),
+    ],
+)
+def test_a_slip_in_the_failure_criterion_is_named(study, failure, words):
+    assert [words in text for text in doubts(study, failure=failure)] == [True] * bool(words)

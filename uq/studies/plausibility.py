@@ -11,7 +11,7 @@ from ..errors import unknown
 from . import checks
 from .model import Input
 from .pinned import pinned_failure
-from .slips import likely_cause, odd_scatter
+from .slips import likely_cause, odd_scatter, odd_threshold
 from .study import Study
 
 SECTIONS = ("calibration", "data", "groups", "risk", "run", "sources", "tests")
@@ -36,13 +36,24 @@ def also_check(check: Check) -> Check:
 def study_doubts(study: Study, arrays: Mapping[str, tuple[Any, np.ndarray]] | None = None) -> list[str]:
     """Every such warning. `arrays` are a result's, which hold the outputs at the samples if its method keeps them."""
     outputs = {key.removeprefix("outputs/"): x for key, (_, x) in (arrays or {}).items() if key.startswith("outputs/")}
-    found = [*input_doubts(study), *pinned_failure(study, outputs)]
+    found = [*input_doubts(study), *pinned_failure(study, outputs), *_threshold_doubts(study, outputs)]
     found += [
         f"Nothing reads this table of the study, so it has no effect: {unknown('section', name, SECTIONS)}"
         for name in study.sections
         if name not in SECTIONS
     ]
     return found + [text for _, check in sorted(_further.items()) for text in check(study)]
+
+
+def _threshold_doubts(study: Study, outputs: Mapping[str, np.ndarray]) -> list[str]:
+    if study.failure is None:
+        return []
+    failure = study.criterion()
+    unit, samples = study.declared.output(failure.output).unit, np.asarray(outputs.get(failure.output, ()), float)
+    samples = samples[np.isfinite(samples)]
+    reached = bool(np.any(samples < failure.threshold) and np.any(samples > failure.threshold))
+    question = odd_threshold(failure.output, failure.threshold, unit, reached)
+    return [f'The failure criterion "{failure}" is taken in {unit}, and is unusual. {question}'] * bool(question)
 
 
 def input_doubts(study: Study, replaced: Collection[str] = ()) -> list[str]:
@@ -103,6 +114,8 @@ def _tied_faults(entry: Distribution, declared: Input, parameters: Mapping[str, 
             for value in _fractiles(parameter)[1:]:
                 if not _surely_within(bound := entry.bind(centre | {name: value}), declared):
                     middle = _fractiles(bound)[0]
+                    if _tails_off(middle, _fractiles(entry.bind(centre))[0], declared):
+                        continue
                     yield from _beyond(f"has, where {name} is {value:.4g}, a median of", middle, middle, declared)
 
 
@@ -115,8 +128,10 @@ def _faults(entry: Any, declared: Input) -> Iterator[str]:
     if not _surely_within(entry, declared):
         words = ("a median of", f"a {_TAIL:.0%} fractile of", f"a {1 - _TAIL:.0%} fractile of")
         # A vague prior rightly spreads a share over all of 0 to 1, so only its median is judged.
-        for word, value in zip(words[: 1 if declared.is_share else 3], _fractiles(entry), strict=False):
-            yield from _beyond(f"has {word}", value, entry, declared)
+        fractiles = _fractiles(entry)
+        for word, value in zip(words[: 1 if declared.is_share else 3], fractiles, strict=False):
+            if not _tails_off(value, fractiles[0], declared):
+                yield from _beyond(f"has {word}", value, entry, declared)
     as_listed = declared if not entry.reflect and not {"min", "max", "shift"} & set(entry.parameters) else Input()
     for number, component in enumerate(entry.parameters.get("components", ()), 1):
         yield from (f"has a component, number {number}, that {fault}" for fault in _faults(component, as_listed))
@@ -124,6 +139,16 @@ def _faults(entry: Any, declared: Input) -> Iterator[str]:
     for value in entry.parameters.get("values", ()):
         if (0 < _FAR * value < low and entry.is_discrete) or value > _FAR * high > 0:
             yield from _beyond("lists a value of", float(value), float(value), declared)
+
+
+def _tails_off(value: float, middle: float, declared: Input) -> bool:
+    """Whether a low value is only the ordinary lower tail of a plausible quantity that may well be 0."""
+    return bool(
+        declared.limits[0] == 0
+        and declared.allows(0)
+        and middle / _FAR <= value < middle
+        and not declared.doubts(middle)
+    )
 
 
 def _surely_within(entry: Distribution, declared: Input) -> bool:

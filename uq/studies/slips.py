@@ -49,6 +49,10 @@ _MISTAKEN: dict[str, dict[str, _Conversion]] = {
     "%": {"shares of 1": 100},
 }
 
+# The sizes that a limit on an output in each unit is likely to have.
+_THRESHOLDS = {"min": (0, 480), "°C": (0, 1400), "MW": (0, 999), "kW/m²": (0, 999), "mm": (0.1, 5000), "m": (0, 499)}
+_RATINGS = (5, 480)  # min
+
 
 def likely_cause(entry: Any, declared: Input, typical: float | None = None) -> str:
     """A question that names the slip behind a number or a distribution, or "" if none would explain it.
@@ -81,6 +85,17 @@ def odd_scatter(entry: Distribution, declared: Input) -> str:
     if entry.family in ("lognormal", "gumbel") and 0.05 <= sd < min(1, 0.003 * mean):
         return f"has an sd of only {sd:g} beside a mean of {mean:g}. Is that its cov, or the sd of its logarithm?"
     return ""
+
+
+def odd_threshold(output: str, threshold: float, unit: str, reached: bool) -> str:
+    """A question that names the slip behind a failure criterion. One that the samples have `reached` is not far out."""
+    if unit == "°C" and threshold > 400 and (round(threshold % 50, 2) == 23 or round(threshold % 1, 2) == 0.15):
+        return f"Is it in K? Then {threshold:g} is {threshold - 273.15:.4g} °C."
+    is_rating = unit == "min" and output.endswith(("equivalence", "resistance"))
+    ends = _RATINGS if is_rating else _THRESHOLDS.get(unit)
+    if ends is None or reached or threshold < 0 or ends[0] <= threshold <= ends[1]:
+        return ""
+    return _other_unit(threshold, Input(unit, plausible=ends))
 
 
 def _as_per_cent(cov: float) -> str:
