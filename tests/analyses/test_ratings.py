@@ -69,6 +69,9 @@ def test_a_run_rates_each_building(monkeypatch, streams):
     assert (
         "of the fires beyond the rating for 20 storeys of 10 units (no sprinklers) are not valid" in result.warnings[2]
     )
+    assert "180 min (upper bound)" in [
+        x.get_label() for x in analyses.run(STUDY, 100).plot("failure-against-units").axes[0].lines
+    ]
     assert "? Too few samples" in repr(result) and "flagged by valid" in repr(result)
     assert result.summary["risk"] == {"p1": 1e-3, "p2": 0.2, "p3": 0.25, "p4": 0.002, "output": "time_equivalence"}
 

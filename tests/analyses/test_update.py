@@ -392,8 +392,8 @@ def test_so_does_a_posterior_from_arviz_data(folder):
 def test_a_report_shows_the_posterior_that_is_in_force(folder):
     runs = [analyses.run(analyses.load_study(folder / name), 200) for name in ("study.toml", "out")]
     (differing,) = (x for x in comparison.tables(dict(zip("ab", runs, strict=True))) if x.title == "Inputs that differ")
-    name, before, after = differing.rows[0]
-    assert (name, before) == ("load_mean", "normal (mean 500, sd 100)")
+    before, after = next(row[1:] for row in differing.rows if row[0] == "load_mean")
+    assert before == "normal (mean 500, sd 100)"
     assert float(after.split()[2].strip(",")) == pytest.approx(MEAN.mean(), abs=3)
 
 

@@ -302,3 +302,11 @@ def test_simulated_interval_means_have_their_likelihood_s_covariance():
     density = jax.jit(lambda means: found.log_likelihood(means, history, errors).sum())
     squares = [2 * (density(found.observed) - density(found.simulate(history, errors, random))) for _ in range(150)]
     assert np.mean(squares) == pytest.approx(len(found.observed), rel=0.12)
+
+
+def test_a_very_skewed_summary_has_the_scatter_of_real_surveys():
+    random, n, count = np.random.default_rng(0), 1000, 4000
+    surveys = random.exponential(100, (count, n))
+    many = Summaries(*HEAD, np.ones(2 * count), np.full(count, float(n)), np.ones(count, bool))
+    made = many.simulate(uq.Exponential(mean=100), {}, random).reshape(2, -1)
+    np.testing.assert_allclose(np.cov(made), np.cov([surveys.mean(1), surveys.std(1, ddof=1)]), rtol=0.1)

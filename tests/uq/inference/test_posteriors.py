@@ -237,3 +237,10 @@ def test_a_far_outlier_is_not_ignored():
     draws = np.append(np.random.default_rng(0).standard_normal(2000), [40.0, 60])
     found = simplest(draws, -np.inf, np.inf, 2002)
     assert found is None or found.distribution.sf(10.0) > 1e-5
+
+
+def test_a_copula_finds_two_unequal_clusters():
+    random = np.random.default_rng(0)
+    small = random.random((3000, 1)) < 0.2
+    copula = MixtureCopula.of(("a", "b"), np.where(small, 3.0, 0.0) + random.standard_normal((3000, 2)))
+    assert sorted(copula.weights) == pytest.approx([0.2, 0.8], abs=0.02)

@@ -67,6 +67,7 @@ def test_separate_surveys_share_values_by_chance(step, size):
         ({"values": [612.3456, 7]}, {"values": [612.3456, 8]}, "accepted"),
         ({"values": LOADS}, {"values": [612, 455, 730, *range(101, 1000, 100)]}, "doubted"),
         ({"values": LOADS}, {"values": [905, 455, 671]}, "refused"),
+        ({"values": LOADS}, {"values": [612, 455, 905, 333]}, "refused"),
         ({"values": [500]}, {"values": [500]}, "refused"),
         ({"values": [500]}, {"values": [500], "name": "second"}, "accepted"),
         ({"values": LOADS}, {"values": LOADS, "name": "second"}, "doubted"),
@@ -204,3 +205,8 @@ def test_the_predictive_check_sees_skewness_in_any_unit(unit):
     )
     fit = plan(study, {"values": (unit * (z - z.mean()) / z.std()).tolist()})
     assert "the skewness of" in misfits(study, fit.observations, draws, 0)[0]
+
+
+def test_data_keep_the_mark_that_format_1_gave_them():
+    (data,) = plan(STUDY, {"values": [612, 455, 780, 530, 698]}).data
+    assert recorded(replace(data, target="fled"))["mark"] == "160595548f50f875"
