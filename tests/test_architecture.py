@@ -34,6 +34,7 @@ def test_the_version_is_the_installed_one(cli):
     assert cli("--version").stdout.split() == ["fireuq", version("fireuq")]
 
 
+@pytest.mark.slow
 def test_each_file_that_the_manual_shows_extends_a_copy_of_the_package(tmp_path):
     for part in ("uq", "models", "analyses"):
         shutil.copytree(ROOT / part, tmp_path / "fireuq" / part)

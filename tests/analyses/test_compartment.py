@@ -54,6 +54,7 @@ def test_agrees_with_sfeprapy(shared, housing, fire, suffix):
     assert share_in_tolerance(found, table[f"minutes_{fire}{suffix}"].to_numpy()) >= 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fire", FIRES[:3])
 def test_agrees_with_the_baseline_over_wide_ranges(baseline, housing, fire):
     rows = wide_rows(1000, seed=7)
@@ -88,6 +89,7 @@ def test_each_sample_says_which_fire_it_used_and_whether_it_was_in_range(housing
     assert list(found["in_range"]) == [True, True, False]
 
 
+@pytest.mark.slow
 def test_the_steel_history_peaks_at_the_critical_temperature(housing):
     steel = uq.evaluate(housing.set(fire="din"), {"fled": [300, 600]}, outputs=["steel_temperature"])[
         "steel_temperature"

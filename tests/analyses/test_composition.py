@@ -14,6 +14,7 @@ BFD = {"peak_rise": 900, "peak_time": 25, "shape": 1.2}
 ZONE = {"depth": 5, "breadth": 4, "height": 2.5, "window_width": 2, "window_height": 1.5, "fled": 500}
 
 
+@pytest.mark.slow
 def test_the_option_fire_gives_the_model_that_has_that_fire_built_in(housing):
     chosen = uq.Study(registry.find("model", "compartment-measures"), BFD, options={"fire": "bfd"})
     fixed = uq.Study(registry.find("model", "bfd"), BFD)
@@ -29,6 +30,7 @@ def test_a_member_in_another_fire_takes_that_fire_s_defaults_and_names_what_is_i
     assert list(by_set.kinds) == list(registry.find("model", "natural-fire-beam").outputs)
 
 
+@pytest.mark.slow
 def test_the_inputs_of_a_fire_that_is_not_used_are_reported(housing):
     run = uq.monte_carlo(housing.set(fire="bfd", **BFD), 64)
     assert run.summary["outputs"]["time_equivalence"]["mean"] > 0

@@ -5,7 +5,7 @@ import pytest
 
 from fireuq import analyses, uq
 
-TABLE_46 = {  # units a storey: without and with sprinklers, for 4, 9 and 20 storeys
+TABLE_46 = {  # units per storey: without and with sprinklers, for 4, 9 and 20 storeys
     6: (45, 30, 75, 30, 105, 90),
     12: (60, 30, 75, 45, 120, 90),
     18: (60, 30, 90, 60, 120, 90),
@@ -30,12 +30,14 @@ def test_severity(result):
     assert result.warnings == []
 
 
+@pytest.mark.slow
 def test_shares_of_travelling_fires(housing, result):
     assert result.summary["shares"]["fire_model"]["travelling"] == pytest.approx(0.728, abs=0.005)
     with_en = analyses.run(housing.set(fire="en+travelling"))
     assert with_en.summary["shares"]["fire_model"]["travelling"] == pytest.approx(0.638, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_2020_equations_recover_table_46(housing):
     ratings = [row["frr_min"] for row in analyses.run(housing.set(equations="sfeprapy-2020")).ratings]
     differences = np.abs(ratings - np.ravel(list(TABLE_46.values())))

@@ -129,7 +129,7 @@ def test_ctrl_c_while_sampling_saves_nothing(sampler, stage, tmp_path):
         LogDensity.{stage} = interrupted
         main()"""
     command = [sys.executable, "-c", code, *UPDATE, "--sampler", sampler, "--draws", "300000"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "Interrupted.\n")
     assert not list(tmp_path.iterdir())
 

@@ -16,6 +16,7 @@ def test_egress_reproduces_mcghies_table_6_41():
     )
 
 
+@pytest.mark.slow
 def test_the_commands_keep_their_contract(cli):
     run = cli.json("run", "egress", "-n", "400000", "--out", "saved")
     found = cli.json("reliability", "egress", "--out", "saved")
@@ -34,6 +35,7 @@ def test_the_commands_keep_their_contract(cli):
         assert analyses.load_result(f"saved/{method}.nc").ranking[0] == max(indices["ST"], key=indices["ST"].get)
 
 
+@pytest.mark.slow
 def test_the_inverse_through_the_command_line(cli):
     width = cli.json(
         "reliability", "egress", "--solve", "floor_area", "--target", "1e-3", "--set", "occupant_density=0.1"

@@ -134,6 +134,7 @@ def test_the_intervals_of_ratings_cover_the_truth():
     assert np.sum([plain, rare], axis=1).min() >= 52
 
 
+@pytest.mark.slow
 def test_the_warning_names_the_limit_that_the_deciding_fires_break(housing):
     run = analyses.run(housing.set(fire="en+travelling", floor_area=uq.Uniform(min=50, max=900)), 20_000)
     row = max(run.ratings, key=lambda row: row["flagged"]["in_range"]["share"])
@@ -145,6 +146,7 @@ def test_the_warning_names_the_limit_that_the_deciding_fires_break(housing):
     assert limit in str(run.warnings) and "DIN" not in str(run.warnings)
 
 
+@pytest.mark.slow
 def test_an_input_from_a_doubtful_run_brings_the_doubt():
     source = {"study": "warehouse-d", "n": 200}
     study = analyses.load_study("height-reliability", {"severity": source})

@@ -48,6 +48,7 @@ def test_sobol_indices():
     assert_covers(intervals, np.array([4, 1, 0, 5, 1, 1, 1]) / 6)
 
 
+@pytest.mark.slow
 def test_derivative_measures():
     assert_covers(
         lambda seed: list(uq.derivative_measures(PRODUCT, 1000, seed=seed).summary["ST_bound_interval"].values()),
@@ -68,6 +69,7 @@ def rare_event_index(rho, threshold):
     return (integrate.quad(lambda x: stats.norm.pdf(x) * given(x) ** 2, -9, 9)[0] - p**2) / (p * (1 - p))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "truths"),
     [
@@ -89,6 +91,7 @@ def test_first_order_indices_from_samples(function, truths):
     assert np.all(assert_covers(intervals, truths) < 0.4)
 
 
+@pytest.mark.slow
 def test_a_tornado():
     inputs = {"a": NORMAL, "idle": NORMAL, "rare": uq.Discrete(values=[0, 1], weights=[199, 1])}
     study = uq.Study(lambda a, idle, rare: a + 10 * rare, inputs)

@@ -129,6 +129,7 @@ SMOOTH = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", SMOOTH, ids=lambda x: x.family)
 def test_gradients_match_finite_differences_near_the_bounds_too(distribution):
     from jax.flatten_util import ravel_pytree

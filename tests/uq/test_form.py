@@ -42,6 +42,7 @@ def open_turns(rho):
     return analysis.getResult()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0, 0.5])
 def test_agrees_with_openturns(rho):
     correlation = {("strength", "size"): rho, ("load", "span"): -rho}

@@ -24,6 +24,7 @@ def figures(result):
     return {key: value for key, value in result.summary.items() if key != "timing"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["random", "lhs", "sobol"])
 def test_intervals_cover_the_truth(design):
     covered = np.zeros(5)

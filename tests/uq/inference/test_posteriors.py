@@ -47,6 +47,7 @@ def test_the_usual_families_have_steady_tails(exact, ends):
         assert found.support() == ends
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("exact", "ends"),
     [
@@ -84,6 +85,7 @@ def test_weak_correlations_add_up_to_a_well_known_sum():
     assert np.std(sum(drawn(learnt)[name] for name in names)) == pytest.approx(covariance.sum() ** 0.5, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_curved_dependence_is_kept_through_a_file():
     random = np.random.default_rng(0)
     a = random.standard_normal(3000)
@@ -180,6 +182,7 @@ def test_a_curve_of_format_1_means_what_it_did():
     assert posterior.beyond_draws(["j", "k"], np.array([[9, 2.4], [0, -2.6]]), False).tolist() == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["ridge", "edge"])
 def test_a_ridge_or_an_edge_that_the_copula_cannot_follow_is_warned_of(shape):
     random = np.random.default_rng(0)

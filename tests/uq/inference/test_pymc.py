@@ -127,7 +127,9 @@ def test_a_stored_posterior_keeps_a_curve_and_heavy_tails():
 
     priors = {"a": uq.Normal(mean=0, sd=5), "b": uq.Lognormal(mean=5, sd=5)}
     study = uq.Study(uq.Model(lambda x, y: x, trusted=True), {"x": "a", "y": "b"}, parameters=priors)
-    space = uq.with_posterior(study, made(8000, 0)).space
+    # 1.4 % of the stored samples lie over 3 sd off the curve, where 0.3 % should.
+    with pytest.warns(uq.SamplingWarning, match="lie where there are no draws"):
+        space = uq.with_posterior(study, made(8000, 0)).space
     stored, true = values_at(space, np.random.default_rng(1).random((50_000, 2)), unit=True), made(500_000, 2)
     for event in (lambda x: x["a"] > 3.5, lambda x: (x["a"] < -2) & (x["b"] > 3), lambda x: x["b"] > 8):
         assert np.mean(event(stored)) == pytest.approx(np.mean(event(true)), rel=0.25)
