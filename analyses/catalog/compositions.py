@@ -3,7 +3,6 @@
 from ..registry import provide
 from .composition import compose
 from .fires.parametric import ParametricFire
-from .fires.zone import ZoneModelFire
 from .measures import ALL_MEASURES, TimeEquivalence
 from .members.steel_beam import SteelBeam
 
@@ -24,16 +23,4 @@ provide(
     "steel-beam",
     "Failure of a protected steel beam in a parametric or a travelling fire.",
     compose("steel-beam", SteelBeam, ParametricFire),
-)
-provide(
-    "model",
-    "natural-fire",
-    "Time equivalence of a fire found by a one-zone or a two-zone model, which can be calibrated on fire tests.",
-    compose("natural-fire", ZoneModelFire, *ALL_MEASURES),
-)
-provide(
-    "model",
-    "natural-fire-beam",
-    "Failure of a protected steel beam in a fire found by a zone model.",
-    compose("natural-fire-beam", SteelBeam, ZoneModelFire),
 )
