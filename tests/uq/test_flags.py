@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 from fireuq import uq
 from fireuq.uq.execution.evaluator import Evaluator
+from fireuq.uq.execution.flags import flag_warnings
 from fireuq.uq.sampling import monte_carlo
 
 NORMAL = uq.Normal(mean=0, sd=1)
@@ -121,3 +122,8 @@ def test_a_discrete_value_too_rare_for_the_method_is_named():
     for result in (uq.morris(rare(0.05), 8), uq.sobol(rare(1e-5), 64), uq.tornado(run), uq.first_order_indices(run)):
         assert "a has a value or a component of probability" in str(result.warnings)
     assert "seldom" not in str(uq.tornado(uq.monte_carlo(rare(0.05), 2000)).warnings)
+
+
+def test_a_share_below_one_sample_of_any_run_gives_no_warning():
+    assert flag_warnings(study(1), np.array([1e-19]), "the failures") == []
+    assert flag_warnings(study(1), np.array([1e-7]), "the failures") == ["1e-05% of the failures did not converge."]

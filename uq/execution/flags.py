@@ -10,6 +10,8 @@ from ..studies.study import Study
 POSTERIOR_TAILS = "posterior tails"
 """The flag of samples whose learnt parameters lie beyond the draws that the posterior was fitted to."""
 
+_NOTHING = 1e-9  # Less than one sample of any run. Only the weights of importance sampling give such a share.
+
 
 class Flag(NamedTuple):
     """An output that warns where it is false; or with a `bit` of 0 or more, one `limit` of those that it stands for.
@@ -62,10 +64,10 @@ def flag_warnings(study: Study, shares: np.ndarray, subject: str | Callable[[flo
     """A sentence for each flag that was raised. `subject` names the samples, or words their share itself."""
     found, flags = [], {flag.name: flag for flag in flags_of(study) if not flag.limit}
     for name, entry in described_shares(study, shares).items():
-        if (share := entry["share"]) > flags[name].harmless:
+        if (share := entry["share"]) > max(flags[name].harmless, _NOTHING):
             start = f"{per_cent(share)} of {subject}" if isinstance(subject, str) else subject(share)
             limits = sorted(entry["limits"].items(), key=lambda pair: -pair[1])
-            broken = "; ".join(f"{limit} ({per_cent(x)})" for limit, x in limits)
+            broken = "; ".join(f"{limit} ({per_cent(x)})" for limit, x in limits if x > _NOTHING)
             found.append(f"{start} {flags[name].warning}." + f" They have: {broken}." * bool(broken))
     return found
 

@@ -23,7 +23,7 @@ def impossible_warnings(limit: LimitState, probability: float) -> list[str]:
         typical, (least, most) = entry.bind(study.prior_medians), declared.limits
         chance = float(typical.cdf(max(least, -1e300)) + typical.sf(min(most, 1e300)))
         if entry.references or chance > _MATTERS * probability:
-            size = "" if entry.references else f" with a probability of {chance:.2g}"
+            size = " in some samples" if entry.references else f" with a probability of {chance:.2g}"
             found.append(
                 f"{name} is impossible{size} (its range is {declared.range_text}), against {probability:.2g} for "
                 "failure. Those samples are left out, though they may be the worst. Choose a distribution that stays "
