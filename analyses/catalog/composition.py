@@ -9,10 +9,10 @@ import jax.numpy as jnp
 
 from ...models.fire import Fire
 from ...uq.errors import InputError
-from ...uq.studies.model import BuiltIn, Input, Model, Option, Output
+from ...uq.studies.model import LASTS, TIMES, BuiltIn, Input, Model, Option, Output
 from ...uq.studies.with_errors import Adjust, unchanged
 from .. import registry
-from .parts import Exposure, FireModel, Outputs, Part, Response, Standalone
+from .parts import HISTORY_MINUTES, Curve, Exposure, FireModel, Outputs, Part, Response, Standalone
 
 _GAS = "gas_temperature"
 
@@ -43,6 +43,15 @@ class _Parts:
         return found | ({_GAS: [*following, f"peak_{_GAS}"]} if _GAS in following else {})
 
     def carrying(self, adjust: Adjust, values: Mapping[str, Any]) -> Outputs:
+        found = self._outputs(adjust, values)
+        curves = {name: x for name, x in found.items() if isinstance(x, Curve)}
+        seconds = 60 * jnp.asarray(values.get(TIMES, HISTORY_MINUTES))
+        found = found | {name: curve.at(seconds) for name, curve in curves.items()}
+        if TIMES in values:
+            found[LASTS] = jnp.asarray([0.0, *(curve.lasts for curve in curves.values())]).max() / 60
+        return found
+
+    def _outputs(self, adjust: Adjust, values: Mapping[str, Any]) -> Outputs:
         parts = [kind.of(values) for kind in self.kinds]
         if isinstance(parts[0], Standalone):
             return parts[0].carrying(adjust)

@@ -11,8 +11,8 @@ from ...models.severity.given_member import member_equivalence
 from ...models.severity.radiant_energy import radiant_equivalence
 from ...models.severity.time_equivalence import time_equivalence
 from ...uq.studies.model import Held, Input, Output
-from .parts import HISTORY_MINUTES, PLAUSIBLE_FACTOR, Exposure, Outputs, Response
-from .protection import GAS_HISTORY, HEATING_IN_RANGE, TOO_HEAVY, CriticalTemperature, Protection, histories
+from .parts import PLAUSIBLE_FACTOR, Exposure, Outputs, Response, curve_output
+from .protection import GAS_HISTORY, HEATING_IN_RANGE, TOO_HEAVY, CriticalTemperature, Protection, steel_curve
 
 _ModelFactor = Annotated[
     Scalar,
@@ -48,7 +48,7 @@ class TimeEquivalence(Response, Protection):
         ),
         "heating_in_range": HEATING_IN_RANGE,
         "gas_temperature": GAS_HISTORY,
-        "steel_temperature": Output("°C", "steel temperature behind the required thickness", times=HISTORY_MINUTES),
+        "steel_temperature": curve_output("°C", "steel temperature behind the required thickness"),
     }
 
     def respond(self, exposure: Exposure) -> Outputs:
@@ -59,7 +59,8 @@ class TimeEquivalence(Response, Protection):
             "peak_steel_temperature": found.peak,
             "converged": found.converged,
             "heating_in_range": self.heating_suits(found.thickness),
-            **histories(exposure.fire, self.member(), found.thickness, **self.heating_options),
+            "gas_temperature": exposure.gas,
+            "steel_temperature": steel_curve(exposure.fire, self.member(), found.thickness, **self.heating_options),
         }
 
 

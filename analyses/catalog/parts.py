@@ -1,6 +1,6 @@
 """The parts that models are composed of. Each declares its inputs and options once, as typed fields."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
 
@@ -9,15 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...models.fire import Fire
-from ...uq.studies.model import Input, Option, Output
+from ...uq.studies.model import Input, OpenEnded, Option, Output
 from ...uq.studies.with_errors import Adjust, unchanged
 
 HISTORY_MINUTES = np.arange(0.0, 181.0, 2.0)
+"""Where a model gives its histories unless it is asked for other times."""
 
 PLAUSIBLE_FACTOR = (0.4, 2.5)
 """The plausible range of a model factor, or of any other multiplier that is 1 when it does nothing."""
 
-Outputs = dict[str, jax.Array]
+Outputs = dict[str, Any]
+"""Each is an array, or for a history, a `Curve`."""
+
 _Declaration = TypeVar("_Declaration", Input, Option)
 
 
@@ -54,6 +57,23 @@ class Part:
         yield from ()
 
 
+def curve_output(unit: str, meaning: str) -> Output:
+    """Declares an output that a part returns as a `Curve`."""
+    return OpenEnded(unit, meaning, times=HISTORY_MINUTES)
+
+
+class Curve(NamedTuple):
+    """A history: `at` gives it at any rising times in s from 0. After `lasts` s nothing more of note happens in it."""
+
+    at: Callable[[jax.Array], jax.Array]
+    lasts: Any = 0.0
+
+    @classmethod
+    def through(cls, time: jax.Array, values: jax.Array, lasts: Any = 0.0) -> "Curve":
+        """Straight lines between points, and the last value thereafter."""
+        return cls(lambda seconds: jnp.interp(seconds, time, values), lasts)
+
+
 class Exposure(NamedTuple):
     """The gas temperature at the member, and the fire's own outputs. `end` is in s, if the history runs past it.
 
@@ -64,6 +84,14 @@ class Exposure(NamedTuple):
     outputs: Outputs
     end: jax.Array | None = None
     adjust: Adjust = unchanged
+
+    @property
+    def gas(self) -> Curve:
+        return Curve(self.fire.at, self.fire.time[-1] if self.end is None else self.end)
+
+    def adjusted(self, name: str, curve: Curve) -> Curve:
+        """A history of a response's `reaches`, with the model's error in it."""
+        return curve._replace(at=lambda seconds: self.adjust(name, curve.at(seconds)))
 
 
 class FireModel(Part):

@@ -16,7 +16,7 @@ from ...models.steel.protected import (
     suits_lumped_equation,
 )
 from ...uq.studies.model import Input, Option, Output
-from .parts import HISTORY_MINUTES, Outputs, Part
+from .parts import Curve, Part, curve_output
 
 Conductivity = Annotated[
     Scalar, Input("W/(m K)", "thermal conductivity of the protection", default=0.2, above=0, plausible=(0.004, 3))
@@ -28,7 +28,7 @@ CriticalTemperature = Annotated[
     ),
 ]
 Thickness = Annotated[Scalar, Input("mm", "thickness of the protection", above=0, plausible=(0.15, 300))]
-GAS_HISTORY = Output("°C", "gas temperature at the member", times=HISTORY_MINUTES)
+GAS_HISTORY = curve_output("°C", "gas temperature at the member")
 TOO_HEAVY = (
     f"too heavy for EN 1993-1-2 equation 4.27 (φ above {HEAVIEST_LUMPED:g}, or {HEAVIEST_WITHOUT_LAG:g} without its "
     "lag term)"
@@ -73,9 +73,11 @@ class Protection(Part):
         return ProtectedMember(self.section_factor, *properties, self.steel_density)
 
 
-def histories(fire: Fire, member: ProtectedMember, thickness: Scalar, **heating: Any) -> Outputs:
-    """The gas and protected steel temperatures at `HISTORY_MINUTES`, for the options of `protected_steel`."""
-    seconds = jnp.asarray(60 * HISTORY_MINUTES)
-    time = jnp.sort(jnp.concatenate([fire.time, seconds]))
-    steel = protected_steel(Fire(time, fire.at(time)), member, thickness, **heating)
-    return {"gas_temperature": fire.at(seconds), "steel_temperature": steel[jnp.searchsorted(time, seconds)]}
+def steel_curve(fire: Fire, member: ProtectedMember, thickness: Scalar, **heating: Any) -> Curve:
+    """The protected steel's temperature, for the options of `protected_steel`."""
+
+    def at(seconds: jax.Array) -> jax.Array:
+        time = jnp.sort(jnp.concatenate([fire.time, seconds]))
+        return protected_steel(Fire(time, fire.at(time)), member, thickness, **heating)[jnp.searchsorted(time, seconds)]
+
+    return Curve(at)

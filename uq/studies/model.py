@@ -84,6 +84,18 @@ LIMITS = ":limits"
 """Ends the name under which a model says which of a `RangeFlag`'s limits a sample breaks."""
 
 
+TIMES, LASTS = ":times", ":lasts"
+"""The argument that asks for `OpenEnded` histories at other minutes, and the extra output that the model then gives."""
+
+
+@dataclass(frozen=True)
+class OpenEnded(Output):
+    """A history that may run on past its `times`, as a fire does.
+
+    Given `TIMES`, the model returns it at those minutes instead, and says in `LASTS` after how many the event is over.
+    """
+
+
 @dataclass(frozen=True)
 class RangeFlag(Output):
     """A flag that stands for several `limits`. The model also returns NAME:limits, with a bit for each one broken.

@@ -4,15 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, ClassVar
 
-import jax.numpy as jnp
-
 from ....models.fires.travelling import Spread
 from ....models.numerics.arrays import Scalar
 from ....models.zones.natural import FEWEST_STEPS, STEPS, natural_fire
 from ....uq.errors import is_number
 from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
 from ...registry import provide
-from ..parts import HISTORY_MINUTES, Exposure, FireModel, limit_bits
+from ..parts import Curve, Exposure, FireModel, curve_output, limit_bits
 from .compartment import FireLoad, RoomShape
 from .ending import end_of
 from .parametric import ParametricFire
@@ -59,7 +57,7 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
         "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
         "peak_heat_release": Output("MW", "highest heat release, with that of the flames outside the windows"),
         "in_range": _IN_RANGE,
-        "heat_release_rate": Output("MW", "heat release, with that of the flames outside", times=HISTORY_MINUTES),
+        "heat_release_rate": curve_output("MW", "heat release, with that of the flames outside"),
     }
 
     def burn(self) -> Exposure:
@@ -88,7 +86,7 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
             "peak_heat_release": run.power.max(),
             "in_range": broken == 0,
             "in_range" + LIMITS: broken,
-            "heat_release_rate": jnp.interp(jnp.asarray(60 * HISTORY_MINUTES), run.fire.time, run.power),
+            "heat_release_rate": Curve.through(run.fire.time, run.power),
         }
         return Exposure(run.fire, about, end_of(run.fire))
 

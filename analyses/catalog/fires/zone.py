@@ -19,7 +19,7 @@ from ....uq.studies.plausibility import also_check, median
 from ....uq.studies.study import Study
 from ...registry import provide
 from ..history import HistoryModel
-from ..parts import HISTORY_MINUTES, Exposure, FireModel, Outputs
+from ..parts import Curve, Exposure, FireModel, Outputs, curve_output
 from .compartment import FireLoad
 from .enclosure import EnclosureInputs
 from .ending import end_of
@@ -90,8 +90,8 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
             meaning="whether a localised fire stays within 10 m across and 50 MW",
             warning="have a localised fire beyond the range of EN 1991-1-2 Annex C; they are included",
         ),
-        "heat_release_rate": Output("MW", "heat release within the compartment", times=HISTORY_MINUTES),
-        "interface_height": Output("m", "height of the hot layer's underside", times=HISTORY_MINUTES),
+        "heat_release_rate": curve_output("MW", "heat release within the compartment"),
+        "interface_height": curve_output("m", "height of the hot layer's underside"),
     }
 
     def burn(self) -> Exposure:
@@ -102,7 +102,6 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
         before = run.release._replace(
             power=run.release.power * (run.flashover < 1), area=run.release.area * (run.flashover < 1)
         )
-        seconds = jnp.asarray(60 * HISTORY_MINUTES)
         about = {
             "peak_gas_temperature": fire.temperature.max(),
             "peak_heat_release": run.release.power.max(),
@@ -111,8 +110,8 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
             "burnt_out": run.burnt_out,
             "energy_balanced": jnp.abs(run.energy.imbalance) < 0.01,
             "localised_in_range": localised_in_range(before) if self.localised else jnp.array(True),
-            "heat_release_rate": jnp.interp(seconds, fire.time, run.release.power),
-            "interface_height": jnp.interp(seconds, fire.time, run.interface),
+            "heat_release_rate": Curve.through(fire.time, run.release.power),
+            "interface_height": Curve.through(fire.time, run.interface),
         }
         return Exposure(fire, about, end_of(fire))
 

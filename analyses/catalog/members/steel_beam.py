@@ -14,8 +14,8 @@ from ....models.steel.protected import HEATINGS, ProtectedMember, protected_stee
 from ....models.steel.resistance import beam_resistance, critical_temperature, is_compact
 from ....models.steel.sections import Section
 from ....uq.studies.model import Input, Option, Output
-from ..parts import HISTORY_MINUTES, PLAUSIBLE_FACTOR, Exposure, Outputs, Response
-from ..protection import GAS_HISTORY, TOO_HEAVY, Conductivity, Thickness, histories
+from ..parts import PLAUSIBLE_FACTOR, Curve, Exposure, Outputs, Response, curve_output
+from ..protection import GAS_HISTORY, TOO_HEAVY, Conductivity, Thickness, steel_curve
 
 
 class SteelBeam(Response):
@@ -98,7 +98,7 @@ class SteelBeam(Response):
             'needs heating = "conduction"; they are included',
         ),
         "gas_temperature": GAS_HISTORY,
-        "steel_temperature": Output("°C", "temperature of the steel", times=HISTORY_MINUTES),
+        "steel_temperature": curve_output("°C", "temperature of the steel"),
     }
 
     def respond(self, exposure: Exposure) -> Outputs:
@@ -109,7 +109,7 @@ class SteelBeam(Response):
         if self.heating in HEATINGS:
             member = ProtectedMember(factor, *properties)
             peak = protected_steel_peak(fire, member, thickness, heating=self.heating)
-            curves = histories(fire, member, thickness, heating=self.heating)
+            curve = steel_curve(fire, member, thickness, heating=self.heating)
             light_enough = suits_lumped_equation(member, thickness) | (self.heating != "lumped")
             in_range = light_enough & (self.protection_moisture == 0)
         else:
@@ -120,11 +120,9 @@ class SteelBeam(Response):
             )
             layers = [Layer(Material(*properties, self.protection_moisture), thickness)]
             steel = conducting_steel(fire, factor, layers, exposed=Face(35.0, 0.8), cells=8, steps=480)
-            seconds, peak, in_range = jnp.asarray(60 * HISTORY_MINUTES), steel.max(), jnp.array(True)
-            curves = {"gas_temperature": fire.at(seconds), "steel_temperature": jnp.interp(seconds, fire.time, steel)}
+            curve, peak, in_range = Curve.through(fire.time, steel), steel.max(), jnp.array(True)
 
         peak = exposure.adjust("steel_temperature", jnp.stack([AMBIENT, peak]))[-1]
-        curves["steel_temperature"] = exposure.adjust("steel_temperature", curves["steel_temperature"])
         moment = self.load_factor * (self.permanent_load + self.imposed_load) / 1000 * self.spacing * self.span**2 / 8
         utilisation = moment / (self.resistance_factor * beam_resistance(section, self.yield_strength, 20.0))
         critical = critical_temperature(jnp.where(utilisation > 1, utilisation, utilisation * self.adaptation_factor))
@@ -136,7 +134,8 @@ class SteelBeam(Response):
             "utilisation": utilisation,
             "compact_section": fits & is_compact(*sizes, strength=self.yield_strength),
             "heating_in_range": in_range,
-            **curves,
+            "gas_temperature": exposure.gas,
+            "steel_temperature": exposure.adjusted("steel_temperature", curve),
         }
 
     def faults(self) -> Iterator[str]:

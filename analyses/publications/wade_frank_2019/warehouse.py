@@ -13,7 +13,7 @@ from ....uq.studies.model import Input, Option, Output
 from ...catalog.composition import compose
 from ...catalog.fires.compartment import FireLoad, RoomShape
 from ...catalog.measures import MemberEquivalence, RadiantEquivalence
-from ...catalog.parts import HISTORY_MINUTES, PLAUSIBLE_FACTOR, Outputs, Standalone
+from ...catalog.parts import PLAUSIBLE_FACTOR, Curve, Outputs, Standalone, curve_output
 from ...catalog.protection import HEATING_IN_RANGE
 from ...registry import provide
 
@@ -112,7 +112,7 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
             warning="have more window than wall; they are included, as in Wade and Frank (2019)",
         ),
         "heating_in_range": HEATING_IN_RANGE,
-        "gas_temperature": Output("°C", "the combined gas curve", times=HISTORY_MINUTES),
+        "gas_temperature": curve_output("°C", "the combined gas curve"),
     }
 
     def faults(self) -> Iterator[str]:
@@ -143,7 +143,7 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
             "inertia_in_range": jnp.asarray((self.thermal_inertia >= 100) & (self.thermal_inertia <= 2200)),
             "windows_fit": room.window_area <= room.enclosure_area - 2 * room.floor_area,
             "heating_in_range": self.heating_suits(self.protection_thickness / 1000),
-            "gas_temperature": fire.at(jnp.asarray(60 * HISTORY_MINUTES)),
+            "gas_temperature": Curve(fire.at, fire.time[-1]),
         }
 
 
