@@ -4,12 +4,14 @@ from .risk.rare_ratings import required_ratings as required_ratings
 from .sfeprapy.sheet import read_sfeprapy as read_sfeprapy
 from .studies.copying import copy_study as copy_study
 from .studies.loading import load_study as load_study
+from .studies.making import study as study
 from .studies.presets import preset as preset
 from .studies.presets.targets import annual_target as annual_target
 from .studies.presets.targets import convert_period as convert_period
 from .studies.writing import save_study as save_study
 from .workflows.calibration.calibrate import calibrate as calibrate
 from .workflows.calibration.rivals import calibrate_rivals as calibrate_rivals
+from .workflows.comparing.compare import compare as compare
 from .workflows.evaluate import evaluate_file as evaluate_file
 from .workflows.observed import observed_model as observed_model
 from .workflows.run import run as run

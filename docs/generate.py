@@ -22,7 +22,16 @@ RETURNED = "What functions return"
 # Members that the packages' own modules share, and that users are not promised.
 _INTERNAL = {
     *("accepted", "input", "output", "allows", "limits", "range_text", "references", "bind", "check"),
-    *("doubts", "is_share", "plausible_text", "own_inputs", "acting_errors", "bare", "interval_note_of"),
+    *(
+        "doubts",
+        "is_share",
+        "plausible_text",
+        "own_inputs",
+        "stated_inputs",
+        "acting_errors",
+        "bare",
+        "interval_note_of",
+    ),
     *(
         "declared",
         "kinds",
@@ -39,6 +48,7 @@ _INTERNAL = {
         "space_of",
         "criterion",
     ),
+    *("of_cases", "sketches", "main_tables", "all_units", "live", "needing_model", "short_notes", "marks", "pool"),
     *("of", "between", "extending", "own_tables", "own_plots", "varies", "sampled", "sampled_failure"),
     *("fold", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
 }

@@ -9,11 +9,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...models.fire import Fire
+from ...models.fires.nominal import iso_834
 from ...uq.studies.model import Input, OpenEnded, Option, Output
 from ...uq.studies.with_errors import Adjust, unchanged
 
 HISTORY_MINUTES = np.arange(0.0, 181.0, 2.0)
 """Where a model gives its histories unless it is asked for other times."""
+
+_OUT = 100.0  # °C. Gas that is cooler than this no longer counts as a fire.
+
+
+def _iso_834(minutes: np.ndarray) -> np.ndarray:
+    return np.asarray(iso_834(60 * minutes))
+
+
+STANDARD_FIRE = ("ISO 834", _iso_834)
 
 PLAUSIBLE_FACTOR = (0.4, 2.5)
 """The plausible range of a model factor, or of any other multiplier that is 1 when it does nothing."""
@@ -59,7 +69,7 @@ class Part:
 
 def curve_output(unit: str, meaning: str) -> Output:
     """Declares an output that a part returns as a `Curve`."""
-    return OpenEnded(unit, meaning, times=HISTORY_MINUTES)
+    return OpenEnded(unit, meaning, times=HISTORY_MINUTES, standard=STANDARD_FIRE if unit == "°C" else None)
 
 
 class Curve(NamedTuple):
@@ -87,7 +97,8 @@ class Exposure(NamedTuple):
 
     @property
     def gas(self) -> Curve:
-        return Curve(self.fire.at, self.fire.time[-1] if self.end is None else self.end)
+        time, temperature = self.fire
+        return Curve(self.fire.at, jnp.max(jnp.where(temperature[:-1] > _OUT, time[1:], 0.0)))
 
     def adjusted(self, name: str, curve: Curve) -> Curve:
         """A history of a response's `reaches`, with the model's error in it."""

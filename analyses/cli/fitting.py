@@ -32,12 +32,12 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
         refuse_to_replace(out / _STUDY_FILES[stem])
 
 
-def finish(result: "PosteriorResult", stem: str, out: Path | None, as_json: bool, force: bool) -> None:
+def finish(result: "PosteriorResult", stem: str, out: Path | None, as_json: bool, force: bool, full: bool) -> None:
     from ..studies.writing import study_text
 
     with shared.working():
         beside = {} if out is None else {_STUDY_FILES[stem]: study_text(result.updated, out).encode()}
-    shared.finish(result, stem, out, as_json, force, beside)
+    shared.finish(result, stem, out, as_json, force, full, beside)
     if out is not None:
         print(f"The study with its posterior is {out / _STUDY_FILES[stem]}; every command accepts it.", file=sys.stderr)
     elif not as_json:

@@ -44,6 +44,11 @@ Changes = Annotated[
 Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result and its plots in this folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Full = Annotated[bool, typer.Option("--full", "--verbose", "-v", help="Show every table, and each warning in full.")]
+AnnualFires = Annotated[
+    float | None, typer.Option(metavar="P", help="Fires a year, to give each failure probability as an annual one too.")
+]
+Target = Annotated[str | None, typer.Option(metavar="PF", help="The annual target: a probability, or its name.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", where the table leaves it ambiguous.')]
@@ -99,6 +104,24 @@ def load(study: str, settings: list[str] | None) -> "Study":
     return next(iter(sheet.cases.values()))
 
 
+def with_annual(settings: list[str] | None, fires: float | None, target: str | None = None) -> list[str]:
+    """The settings, with those that --annual-fires and --target stand for."""
+    given = {"fires": fires, "target": target}
+    return [*(settings or ()), *(f"annual.{key}={value}" for key, value in given.items() if value is not None)]
+
+
+def study_names(studies: list[str]) -> list[str]:
+    """A name for each, from its file and if need be its folder."""
+    from ...uq.errors import InputError
+
+    stems = [Path(study).stem for study in studies]
+    if len(set(stems)) < len(stems):
+        stems = [f"{Path(study).absolute().parent.name}_{stem}" for study, stem in zip(studies, stems, strict=True)]
+    if len(set(stems)) < len(stems):
+        raise InputError("studies are named after their files and folders, and two of these would have the same name")
+    return stems
+
+
 def is_sheet(study: str) -> bool:
     """Whether STUDY names a table, which must then be one of SFEPRAPY's input sheets."""
     return Path(study).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -146,12 +169,18 @@ def reserve(out: Path | None, stem: str, force: bool) -> None:
 
 
 def finish(
-    result: "Result", stem: str, out: Path | None, as_json: bool, force: bool, beside: Mapping[str, bytes] | None = None
+    result: "Result",
+    stem: str,
+    out: Path | None,
+    as_json: bool,
+    force: bool,
+    full: bool,
+    beside: Mapping[str, bytes] | None = None,
 ) -> None:
     """Show the result, and then save it. A full disk does not cost the answer, nor a closed pipe the saved result."""
     unshown = None
     try:
-        show(result, as_json)
+        show(result, as_json, full)
         sys.stdout.flush()
     except (Exception, SystemExit) as error:
         unshown = error
@@ -168,13 +197,15 @@ def finish(
         raise unshown
 
 
-def show(result: "Result", as_json: bool) -> None:
+def show(result: "Result", as_json: bool, full: bool = True) -> None:
+    from ...uq.results.display import Brief
+
     if as_json:
         for warning in result.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
         print(json.dumps(result.to_dict(), allow_nan=False))
     else:
-        display(result)
+        display(result if full else Brief(result, "--full"))
 
 
 def display(renderable: Any) -> None:

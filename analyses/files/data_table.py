@@ -1,10 +1,12 @@
 """A table of named columns of numbers, from a file as people and programs really save them."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...uq.errors import InputError, unknown
 from . import grid as grids
@@ -12,6 +14,7 @@ from . import numbers, units
 from .body import Body, read_body
 from .cells import Cell, Grid, Row
 from .column import Column, Reading, some
+from .frames import HeldTable, as_file
 from .header import heading, key
 from .header_block import Block, Purpose, find_block, find_names
 from .text import Source
@@ -111,7 +114,7 @@ class DataTable:
 
 
 def read_table(
-    path: str | Path,
+    path: Any,
     expect: Collection[str] = (),
     *,
     decimal: str | None = None,
@@ -119,7 +122,7 @@ def read_table(
     encoding: str | None = None,
     keep_totals: bool = False,
 ) -> DataTable:
-    """Read a CSV, TSV, XLSX, XLS or ODS file. The columns that you `expect` help to find the header and the sheet.
+    """Read a CSV, TSV, XLSX, XLS or ODS file, or a DataFrame. The columns that you `expect` help to find the header.
 
     The encoding, the separator and the `decimal` mark ("." or ",") are worked out from the file. Last rows that are
     labelled "Total", "Mean" and the like are passed over, with a note, unless you `keep_totals`. Of a large file, only
@@ -130,7 +133,7 @@ def read_table(
 
 def read_for(
     purpose: Purpose,
-    path: str | Path,
+    path: Any,
     expect: Collection[str],
     *,
     decimal: str | None = None,
@@ -139,8 +142,12 @@ def read_for(
     keep_totals: bool = False,
 ) -> DataTable:
     """As `read_table`, for a caller that knows what kind of table it is."""
-    path = Path(path)
-    source = Source.at(path, grids.MOST_MEGABYTES)
+    file = path if isinstance(path, os.PathLike) else as_file(path)
+    path = Path(file)
+    if isinstance(file, HeldTable):
+        source, decimal, encoding = Source(path, file.content), decimal or ".", None
+    else:
+        source = Source.at(path, grids.MOST_MEGABYTES)
     sheets = grids.grids_of(source, encoding, None, expect)
     grid = grids.choose_sheet(path, sheets, sheet, lambda rows: find_names(rows, expect)[1])
     block = find_block(grid.head, expect, purpose)

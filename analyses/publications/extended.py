@@ -1,16 +1,18 @@
 """What the models that add their own figures to a Monte Carlo run share."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ...uq.results import plotting
 from ...uq.results.result import OWN_ERROR, Array
 from ...uq.results.tables import Table, number, span
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
-from ..risk.tables import rating_tables
+from ..risk.tables import main_rating_tables, rating_tables
 from ..studies.presets.values import SIMULATED
 
 if TYPE_CHECKING:
@@ -71,8 +73,13 @@ class ExtendedResult(MonteCarloResult):
         ratings = rating_tables(self.summary["ratings"]) if "ratings" in self.summary else []
         return [*self.own_tables(), *(super().tables() if any(map(self.varies, self._names)) else []), *ratings]
 
-    def plots(self) -> dict[str, "Figure"]:
-        return self.own_plots() | (super().plots() if self.varies(self._names[0]) else {})
+    def main_tables(self) -> list[Table]:
+        return [*self.tables()[:1], *(main_rating_tables(self.summary["ratings"]) if "ratings" in self.summary else [])]
+
+    def sketches(self) -> dict[str, plotting.Sketch]:
+        own: dict[str, plotting.Sketch] = {name: partial(lambda made: made, x) for name, x in self.own_plots().items()}
+        sampled = super().sketches()
+        return own | (sampled if self.varies(self._names[0]) else {k: x for k, x in sampled.items() if k == "fires"})
 
     def varies(self, output: str) -> bool:
         entry = self.summary["outputs"][output]

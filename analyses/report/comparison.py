@@ -1,6 +1,7 @@
 """Several results side by side."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...uq.errors import is_number
@@ -33,23 +34,25 @@ def tables(results: Mapping[str, Result]) -> list[Table]:
     return [table for table in found if table.rows]
 
 
-def plots(results: Mapping[str, Result]) -> dict[str, "Figure"]:
+def sketches(results: Mapping[str, Result]) -> dict[str, plotting.Sketch]:
     """The runs' exceedance curves in one plot, for each main output that several have."""
     runs: dict[tuple[str, str], dict[str, MonteCarloResult]] = {}
     for label, result in results.items():
         if isinstance(result, MonteCarloResult):
             for name, entry in list(result.summary["outputs"].items())[:1]:
                 runs.setdefault((name, entry["unit"]), {})[label] = result
-    figures = {}
-    for (name, unit), own in (pair for pair in runs.items() if len(pair[1]) > 1):
-        figures[f"{name}-compared"], (axes,) = plotting.figure(height=4.2)
-        for label, run in own.items():
-            if len((samples := run.empirical(name)).values):
-                values, above = samples.curve()
-                axes.plot(values[above > 0], above[above > 0], label=label[:70])
-        axes.set(xlabel=plotting.label(name, unit), ylabel="Probability of exceeding", yscale="log")
-        axes.legend(fontsize="small")
-    return figures
+    return {f"{key[0]}-compared": partial(_plot_runs, *key, own) for key, own in runs.items() if len(own) > 1}
+
+
+def _plot_runs(name: str, unit: str, runs: Mapping[str, MonteCarloResult]) -> "Figure":
+    figure, (axes,) = plotting.figure(height=4.2 + 0.1 * len(runs))
+    for (label, run), colour in zip(runs.items(), plotting.colours(len(runs)), strict=True):
+        if len((samples := run.empirical(name)).values):
+            values, above = samples.curve()
+            axes.plot(values[above > 0], above[above > 0], color=colour, label=label[:50])
+    axes.set(xlabel=plotting.label(name, unit), ylabel="Probability of exceeding", yscale="log")
+    figure.legend(loc="outside lower center", ncols=2, fontsize="small", frameon=False)
+    return figure
 
 
 def _figures(result: Result) -> dict[str, tuple[Any, Any]]:

@@ -1,17 +1,18 @@
 """Puts the page together."""
 
 import base64
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...uq.errors import InputError, unknown
-from ...uq.results.advice import is_advice
+from ...uq.results.advice import advice_first, labelled
 from ...uq.results.files import write_all
-from ...uq.results.plotting import Plots, as_image, drawn
-from ...uq.results.result import Result
+from ...uq.results.plotting import Sketch, as_image, drawn
+from ...uq.results.result import POSTERIOR_IN_DOUBT, Result
 from ...uq.results.tables import Table
+from ..files.frames import held_in
 from ..studies.writing import as_toml
 from ..workflows.saved_results import file_name, load_result, result_files
 from . import comparison, exports, provenance
@@ -43,16 +44,16 @@ def write_report(
     path, export = Path(path), [export] if isinstance(export, str) else export
     if strange := [kind for kind in export if kind not in exports.FORMATS]:
         raise InputError(unknown("export format", strange[0], exports.FORMATS))
-    labelled = _labelled(results)
-    sections = [_Section(label, result, export) for label, result in labelled.items()]
-    compared = comparison.tables(labelled) if len(labelled) > 1 else []
-    plots, failures = _images(partial(comparison.plots, labelled), export)
-    titles = {result.title for result in labelled.values()}
+    named = _labelled(results)
+    sections = [_Section(label, result, export) for label, result in named.items()]
+    compared = comparison.tables(named) if len(named) > 1 else []
+    plots, failures = _images(partial(comparison.sketches, named), export)
+    titles = {result.title for result in named.values()}
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"image_address": _image_address, "csv_address": _csv_address, "address": _address}
     page = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
         title=title or (sections[0].result.title if len(titles) == 1 or sections[0].result.parts else "Results"),
-        advice=list(dict.fromkeys(text for result in labelled.values() for text in result.warnings if is_advice(text))),
+        warnings=_warnings(named),
         sections=sections,
         compared_tables=compared,
         compared_plots=plots,
@@ -76,7 +77,10 @@ class _Section:
         self.inputs = [provenance.input_table(result)] if result.study["inputs"] else []
         # An update's own study holds its posterior. It is repeated from the one that it was given.
         self.study = as_toml(result.summary.get("study_given", result.study)) if result.study["inputs"] else ""
-        self.plots, self.failures = _images(result.plots, export)
+        self.main = result.main_tables()
+        self.rest = [x for x in self.answers if x.title not in [table.title for table in self.main]]
+        self.held = held_in(result.summary.get("study_given", result.study))
+        self.plots, self.failures = _images(result.sketches, export)
 
     @property
     def shown_study(self) -> str:
@@ -85,17 +89,34 @@ class _Section:
         return "\n".join(line if len(line) <= most else f"{line[:100]} … (whole in the download)" for line in lines)
 
 
+def _warnings(results: Mapping[str, Result]) -> list[tuple[str, str]]:
+    """Each warning once, after the labels of the results that have it, unless all do. A model's advice comes first."""
+    owners: dict[str, list[str]] = {}
+    for label, result in results.items():
+        repeated = {labelled(name, x) for name, part in result.parts.items() for x in part.warnings}
+        for text in (x for x in result.warnings if x not in repeated):
+            # An update gives its own doubts plainly, and later results repeat them as those of their posterior.
+            owners.setdefault(text if text in owners else _same_doubt(text, owners), []).append(label)
+    texts = advice_first(owners)
+    return [("" if len(set(owners[x])) == len(results) else "; ".join(dict.fromkeys(owners[x])), x) for x in texts]
+
+
+def _same_doubt(text: str, known: Collection[str]) -> str:
+    bare = text.removeprefix(POSTERIOR_IN_DOUBT)
+    return next((x for x in (bare, POSTERIOR_IN_DOUBT + bare) if x in known), text)
+
+
 def _labelled(given: Any) -> dict[str, Result]:
     """Each result, and each of its parts, under a label of its own."""
     found = list(given.items() if isinstance(given, Mapping) else _named(given))
     if not found:
         raise InputError("a report needs at least one result")
-    titles, labelled = [result.title for _, result in found], dict[str, Result]()
+    titles, named = [result.title for _, result in found], dict[str, Result]()
     for name, result in found:
         label = name if isinstance(given, Mapping) or titles.count(result.title) > 1 else result.title
         for text, each in ((str(label), result), *result.parts.items()):
-            labelled[f"{text} ({len(labelled) + 1})" if text in labelled else text] = each
-    return labelled
+            named[f"{text} ({len(named) + 1})" if text in named else text] = each
+    return named
 
 
 def _named(given: Any) -> Iterator[tuple[str, Result]]:
@@ -116,7 +137,9 @@ def _csv_address(table: Table) -> str:
     return _address(exports.as_csv(table), "text/csv")
 
 
-def _images(plots: Plots, export: Collection[str]) -> tuple[dict[str, dict[str, bytes]], list[str]]:
+def _images(
+    plots: Callable[[], Mapping[str, Sketch]], export: Collection[str]
+) -> tuple[dict[str, dict[str, bytes]], list[str]]:
     """Each plot in the formats that the page and the export need, and a message for each that could not be drawn."""
 
     def images(_: str, figure: "Figure") -> dict[str, bytes]:

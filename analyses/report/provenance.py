@@ -10,20 +10,9 @@ from ...uq.results.tables import Table
 from ...uq.sampling.designs import GROUPS
 from ...uq.sampling.estimates import Empirical
 from ...uq.sampling.result import MonteCarloResult
-from ...uq.studies.study import in_force
+from ...uq.studies.display import described, in_force
 
-_LONGEST_LIST = 16
 _LEVELS = (0.5, 0.8, 0.99)
-
-
-def described(entry: Any) -> str:
-    """A number, a name or a distribution of a study file, in a line."""
-    if isinstance(entry, Mapping):
-        parts = ", ".join(f"{key} {described(value)}" for key, value in entry.items() if key != "dist")
-        return f"{entry.get('dist', '')} ({parts})".strip()
-    if isinstance(entry, list):
-        return f"{len(entry):,} values" if len(entry) > _LONGEST_LIST else f"[{', '.join(map(described, entry))}]"
-    return str(entry).lower() if isinstance(entry, bool) else f"{entry:.6g}" if isinstance(entry, float) else str(entry)
 
 
 def settings_of(result: Result) -> dict[str, str]:

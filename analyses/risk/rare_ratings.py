@@ -1,6 +1,6 @@
 """Required fire resistance by importance sampling, which reaches tall buildings' far quantiles cheaply."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...uq.errors import InputError
 from ...uq.reliability.analysis import BUDGET, check_sampling
@@ -9,8 +9,12 @@ from ...uq.results.result import SAMPLING_ERROR, Result
 from ...uq.results.tables import Table
 from ...uq.studies.study import Study
 from . import risk_table
+from .plots import plot_ratings
 from .ratings import flagged_ratings, importance_rows
-from .tables import rating_tables
+from .tables import chain_lines, main_rating_tables, rating_tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class RareRatingsResult(Result):
@@ -24,10 +28,17 @@ class RareRatingsResult(Result):
         return self.summary["ratings"]
 
     def headline(self) -> list[str]:
-        return [f"Required fire resistance by importance sampling, from {self.summary['model_calls']:,} model calls."]
+        method = f"Required fire resistance by importance sampling, from {self.summary['model_calls']:,} model calls."
+        return [method, *chain_lines(self.ratings)]
 
     def tables(self) -> list[Table]:
         return rating_tables(self.ratings)
+
+    def main_tables(self) -> list[Table]:
+        return main_rating_tables(self.ratings)
+
+    def plots(self) -> dict[str, "Figure"]:
+        return {"ratings": plot_ratings({"": self.ratings}, "required_interval", "95 % interval")}
 
 
 def required_ratings(study: Study, *, cov: float = 0.03, budget: int = BUDGET, seed: int = 0) -> RareRatingsResult:
@@ -40,5 +51,6 @@ def required_ratings(study: Study, *, cov: float = 0.03, budget: int = BUDGET, s
     rows, warnings = importance_rows(study, risk_table.buildings(risk), factors, cov, account, seed)
     warnings += held + flagged_ratings(study, rows)
     summary = {"ratings": rows, "model_calls": account.calls, "warnings": warnings}
+    summary["notes"] = risk_table.brigade_notes(risk)
     summary["settings"] = {"command": "reliability", "ratings": True, "cov": cov, "budget": budget}
     return RareRatingsResult.of(study, summary, seed=seed)

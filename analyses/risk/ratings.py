@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from ...uq.errors import InputError
 from ...uq.execution.flags import described_shares, flag_warnings, flags_of
 from ...uq.reliability.limit_state import Account, OutOfCalls
 from ...uq.reliability.thresholds import thresholds
-from ...uq.results import plotting
-from ...uq.results.tables import Table
 from ...uq.sampling.estimates import Empirical, Estimate
 from ...uq.sampling.result import MonteCarloResult, empirical_of, flagged_beyond
 from ...uq.studies.failure import Failure
@@ -20,74 +18,11 @@ from ...uq.studies.study import Study
 from ...uq.studies.with_errors import WITHOUT
 from ..registry import provide
 from . import risk_table
-from .tables import rating_tables
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .result import RatingsResult
+from .tables import rating_name
 
 _COV, _COMPARED_COV = 0.03, 0.05
 ENOUGH_BEYOND = 20  # samples past a quantile; with fewer, its exceedance is uncertain by half or more
-_PLOTTED_MINUTES = (30, 60, 90, 120, 180)
-
-
-class RatingsResult(MonteCarloResult):
-    """A Monte Carlo run with the fire resistance that each of the study's buildings needs."""
-
-    kind = "ratings"
-
-    @property
-    def ratings(self) -> list[dict[str, Any]]:
-        return self.summary["ratings"]
-
-    def headline(self) -> list[str]:
-        *answers, method = super().headline()
-        lines = [f"The buildings need ratings of {needs} min." for needs in _range_of(self.ratings)]
-        own = [row["without_model_error"] for row in self.ratings if "without_model_error" in row]
-        lines += [f"Without the model's error, they need {needs} min." for needs in _range_of(own)]
-        if unbounded := sum(row["frr_min"] is None for row in self.ratings):
-            lines.append(f"For {unbounded} of the buildings, no finite rating meets the target.")
-        return [*answers, *lines, method]
-
-    def tables(self) -> list[Table]:
-        return [*super().tables(), *rating_tables(self.ratings)]
-
-    def plots(self) -> dict[str, "Figure"]:
-        return super().plots() | {"failure-against-units": self._plot_units()}
-
-    def _plot_units(self) -> "Figure":
-        output = self.summary["risk"]["output"]
-        bands = {row["storeys"]: row for row in self.ratings}
-        figure, axes = plotting.figure(2, len(bands), height=3.2, sharey=True, sharex=True)
-        most = max(row["units_per_storey"] * row["storeys"] for row in self.ratings)
-        units = np.geomspace(1, 2 * most, 50)
-        cases = [(sprinklered, storeys) for sprinklered in (False, True) for storeys in bands]
-        for panel, case in zip(axes, cases, strict=True):
-            rows = [row for row in self.ratings if (row["sprinklered"], row["storeys"]) == case]
-            per_unit = rows[0]["annual_fires"] / (rows[0]["units_per_storey"] * case[1])
-            for minutes in _PLOTTED_MINUTES:
-                chance, interval = self.exceedance(minutes, output)
-                label = f"{minutes} min" + ("" if chance else " (upper bound)")
-                (line,) = panel.plot(
-                    units, units * per_unit * (chance or interval[1]), "-" if chance else ":", label=label
-                )
-                if chance:
-                    panel.fill_between(
-                        units, *np.outer(interval, units * per_unit), color=line.get_color(), alpha=0.2, lw=0
-                    )
-            panel.axhline(rows[0]["target"], color="black", linestyle="--", linewidth=1, label="target")
-            title = f"{case[1]} storeys, {'with' if case[0] else 'no'} sprinklers"
-            panel.set(xscale="log", yscale="log", title=title)
-        axes[0].set_ylim(bottom=min(row["target"] for row in self.ratings) / 300)
-        figure.supxlabel("Units in the building")
-        figure.supylabel("Probability of failure a year")
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", title="Fire resistance")
-        return figure
-
-
-def _range_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The least and the greatest finite rating in words, if there is any."""
-    known = [row["frr_min"] for row in rows if row["frr_min"] is not None]
-    return [" to ".join(map(str, sorted({min(known), max(known)})))] if known else []
 
 
 def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> RatingsResult:
@@ -97,7 +32,13 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
     for building in buildings:
         fires = building.annual_fires(factors)
         allowed = building.allowed(float(np.mean(fires)))
-        row = _row(risk, building, fires, required_minutes(severity, allowed))
+        row = _row(risk, building, factors, required_minutes(severity, allowed))
+        if math.isfinite(row["frr_min"]):
+            chance, interval = severity.exceedance(row["frr_min"])
+            row |= {
+                "annual_pf": np.mean(fires) * chance or None,
+                "annual_pf_interval": np.mean(fires) * np.array(interval),
+            }
         if np.ndim(fires):
             ends = [building.allowed(end) for end in np.quantile(fires, [0.025, 0.975])]
             low, high = (required_minutes(severity, end).value for end in ends)
@@ -111,13 +52,17 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
     minutes = [row["required_min"] for row in rows]
     for row, shares in zip(rows, flagged_beyond(run.arrays, risk.output, minutes, len(flags_of(study))), strict=True):
         row["flagged"] = described_shares(study, shares * (row["allowed"] < 1))
-    warnings, notes = run.warnings + held, list(run.summary["notes"])
+    warnings, notes = run.warnings + held, run.summary["notes"] + risk_table.brigade_notes(risk)
     short = [i for i, row in enumerate(rows) if not row["enough_samples"] and row["allowed"] < 1]
     if short and budget and study.space.names:
         account = Account(budget)
         better, doubts = importance_rows(study, [buildings[i] for i in short], factors, _COV, account, run.seed or 0)
         for i, row in zip(short, better, strict=True):
-            rows[i] |= row | {"enough_samples": True}
+            rows[i] = (
+                {key: x for key, x in rows[i].items() if not key.startswith("annual_pf")}
+                | row
+                | {"enough_samples": True}
+            )
         warnings += [text for text in doubts if "pilot samples" not in text]
         notes.append(
             f"{len(short)} of the ratings have fewer than {ENOUGH_BEYOND} samples beyond them, so they come from "
@@ -166,10 +111,10 @@ def importance_rows(
     targets, criterion = sorted({x for x in allowed if x < 1}), Failure(risk.output, True, 0)
     found, shares, warnings = thresholds(study, criterion, targets, cov, account, seed) if targets else ([], [], [])
     answers, rows = dict(zip(targets, zip(found, shares, strict=True), strict=True)), []
-    for building, mean, target in zip(buildings, fires, allowed, strict=True):
+    for building, target in zip(buildings, allowed, strict=True):
         required, flagged = answers.get(target, (Estimate(0.0, (0.0, 0.0)), np.zeros(len(flags_of(study)))))
         more = {"method": "importance", "flagged": described_shares(study, flagged)}
-        rows.append(_row(risk, building, mean, required) | more)
+        rows.append(_row(risk, building, factors, required) | more)
     if targets and risk.output + WITHOUT in study.kinds and (plain := study.set(model_error=False)).space.names:
         own = Account(account.left)
         with suppress(InputError, OutOfCalls):
@@ -194,11 +139,6 @@ def flagged_ratings(study: Study, rows: Sequence[Mapping[str, Any]]) -> list[str
     return found
 
 
-def rating_name(row: Mapping[str, Any]) -> str:
-    word = "with" if row["sprinklered"] else "no"
-    return f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units ({word} sprinklers)"
-
-
 def required_minutes(severity: Empirical, allowed: float) -> Estimate:
     """The severity that is exceeded with probability `allowed`."""
     if allowed >= 1:
@@ -207,10 +147,13 @@ def required_minutes(severity: Empirical, allowed: float) -> Estimate:
     return Estimate(value, (max(low, 0.0), high))
 
 
-def _row(risk: risk_table.Risk, building: risk_table.Building, annual_fires: Any, required: Estimate) -> dict[str, Any]:
+def _row(
+    risk: risk_table.Risk, building: risk_table.Building, factors: Mapping[str, Any], required: Estimate
+) -> dict[str, Any]:
     """One entry of `ratings`. Uncertain p-factors enter through their mean, which is the probability to design for."""
-    mean = float(np.mean(annual_fires))
+    mean = float(np.mean(building.annual_fires(factors)))
     return building.to_dict() | {
+        "p_factors": {name: np.mean(x) for name, x in building.as_used(factors).items()},
         "annual_fires": mean,
         "allowed": min(building.allowed(mean), 1.0),
         **_required(risk, required),

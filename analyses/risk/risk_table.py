@@ -93,11 +93,14 @@ class Building:
     target: float
     has_brigade: bool
 
+    def as_used(self, factors: Mapping[str, Any]) -> dict[str, Any]:
+        """The p-factors, of which a measure that the building lacks is 1."""
+        return {**factors, **({} if self.has_brigade else {"p2": 1.0}), **({} if self.sprinklered else {"p4": 1.0})}
+
     def annual_fires(self, factors: Mapping[str, Any]) -> Any:
         """The yearly probability of a structurally significant fire, for numbers or for draws of the factors."""
-        each = factors["p1"] * factors["p3"]
-        each = each * (factors["p2"] if self.has_brigade else 1.0) * (factors["p4"] if self.sprinklered else 1.0)
-        return self.units_per_storey * self.storeys * each
+        used = self.as_used(factors)
+        return self.units_per_storey * self.storeys * (used["p1"] * used["p3"] * used["p2"] * used["p4"])
 
     def allowed(self, annual_fires: float) -> float:
         """The probability of failure in such a fire that just meets the target. At 1 or more, any resistance does."""
@@ -134,6 +137,13 @@ def buildings(risk: Risk) -> list[Building]:
         for each in risk.buildings
         for sprinklered in (False, True)
     ]
+
+
+def brigade_notes(risk: Risk) -> list[str]:
+    note = (
+        f"Above {risk.brigade_reach:g} m (brigade_reach), p2 is 1: the brigade is given no credit in such a building."
+    )
+    return [note] * any(each.height > risk.brigade_reach for each in risk.buildings)
 
 
 def with_factors(study: Study) -> tuple[Study, dict[str, list[str]]]:

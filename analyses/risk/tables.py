@@ -1,12 +1,14 @@
 """The tables of a study's ratings."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...uq.execution.flags import per_cent
-from ...uq.results.tables import Table, span
+from ...uq.results.tables import Table, number, span
 
 _SHOWN_SHARE = 0.01
+_FEW = 6  # ratings, whose chains fit a screen
 
 
 def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
@@ -14,10 +16,6 @@ def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
     by_case = {(row["units_per_storey"], (row["storeys"], row["height"]), row["sprinklered"]): row for row in ratings}
     units, bands = (list(dict.fromkeys(case[i] for case in by_case)) for i in (0, 1))
     heads = [f"{storeys} storeys, {height:g} m" for storeys, height in bands]
-
-    def rating(row: Mapping[str, Any]) -> str:
-        mark = "?" if not row.get("enough_samples", True) else "+" if row["frr_interval"][1] != row["frr_min"] else ""
-        return f"{'–' if row['frr_min'] is None else row['frr_min']}{mark}"
 
     def minutes(row: Mapping[str, Any], key: str) -> str:
         if row["required_min"] is None:
@@ -36,12 +34,10 @@ def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
         return Table(title, ["units", "sprinklers", *heads], rows, note)
 
     def rating_table(title: str, cases: Mapping[Any, Mapping[str, Any]]) -> Table:
-        rows = [[n, *(f"{rating(cases[n, x, False])} ({rating(cases[n, x, True])})" for x in bands)] for n in units]
-        meanings = {"+": "+ The interval reaches the next rating up.", "?": "? Too few samples lie beyond it."}
-        note = " ".join(text for mark, text in meanings.items() if mark in str(rows))
-        return Table(title, ["units per storey", *heads], rows, note)
+        rows = [[n, *(f"{marked(cases[n, x, False])} ({marked(cases[n, x, True])})" for x in bands)] for n in units]
+        return Table(title, ["units per storey", *heads], rows, _meanings(rows))
 
-    tables = [rating_table("Fire resistance rating in minutes, without (with) sprinklers", by_case)]
+    tables = [rating_table("Fire resistance rating in minutes, without (with) sprinklers", by_case), *_chain(ratings)]
     if all("without_model_error" in row for row in ratings):
         own = {case: {**row, **row["without_model_error"]} for case, row in by_case.items()}
         tables.append(rating_table("The same, if the model had no error", own))
@@ -63,3 +59,57 @@ def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
                 Table(f"Fires beyond each rating for which {flag} is false", ["units", "sprinklers", *heads], rows)
             )
     return tables
+
+
+def main_rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
+    """The chain of each rating if there are few, and otherwise the ratings alone."""
+    return (_chain(ratings) if len(ratings) <= _FEW else []) or rating_tables(ratings)[:1]
+
+
+def _chain(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
+    if "p_factors" not in ratings[0]:  # as in a result of format 1
+        return []
+    rows = [
+        [x["storeys"], f"{x['height']:g}", x["units_per_storey"], x["sprinklered"]]
+        + [f"{factor:.3g}" for factor in x["p_factors"].values()]
+        + [x["annual_fires"], f"{x['target']:.2g}", x["allowed"], x["required_min"], marked(x)]
+        for x in ratings
+    ]
+    heads = ["storeys", "height (m)", "units per storey", "sprinklers", *ratings[0]["p_factors"], "fires a year"]
+    heads += ["target a year", "allowed in a fire", "required (min)", "rating (min)"]
+    note = (
+        "Fires a year = storeys × units × p1 p2 p3 p4. The target over that is the probability allowed in a fire, and "
+        "the required minutes are exceeded with that probability. An uncertain factor is shown by its mean. "
+    )
+    return [Table("From the fires a year to each rating", heads, rows, (note + _meanings(rows)).strip())]
+
+
+def chain_lines(ratings: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The chain of the highest rating, where `main_rating_tables` has no room for them all."""
+    if len(ratings) <= _FEW or "p_factors" not in (x := highest(ratings)):
+        return []
+    factors = " × ".join(f"{name} {factor:.3g}" for name, factor in x["p_factors"].items())
+    return [
+        f"The highest is {rating_name(x)}: {x['storeys'] * x['units_per_storey']:,} units × {factors} = "
+        f"{number(x['annual_fires'])} fires a year. The target of {x['target']:.2g} a year allows "
+        f"{number(x['allowed'])} in a fire, which needs {number(x['required_min'])} min."
+    ]
+
+
+def highest(ratings: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
+    return min(ratings, key=lambda row: row["allowed"])
+
+
+def marked(row: Mapping[str, Any]) -> str:
+    mark = "?" if not row.get("enough_samples", True) else "+" if row["frr_interval"][1] != row["frr_min"] else ""
+    return f"{'–' if row['frr_min'] is None else row['frr_min']}{mark}"
+
+
+def _meanings(rows: Sequence[Sequence[Any]]) -> str:
+    meanings = {"+": "+ The interval reaches the next rating up.", "?": "? Too few samples lie beyond it."}
+    return " ".join(text for mark, text in meanings.items() if re.search(rf"[\d–][{mark}]", str(rows)))
+
+
+def rating_name(row: Mapping[str, Any]) -> str:
+    word = "with" if row["sprinklered"] else "no"
+    return f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units ({word} sprinklers)"

@@ -8,6 +8,7 @@ from ...uq.results.files import write_all
 from ...uq.results.result import plain
 from . import document as documents
 from .loading import load_study, locate
+from .template import is_model, template
 from .writing import as_toml, rebased
 
 
@@ -16,8 +17,12 @@ def copy_study(
 ) -> list[Path]:
     """Write the study, and the files beside it that it names, into `folder`. Returns the files written.
 
-    The copy keeps its comments unless there are `changes`.
+    The copy keeps its comments unless there are `changes`. For the name of a model, or "FILE.py:FUNCTION", it writes a
+    commented study of that model.
     """
+    if is_model(name := str(source)):
+        text = template(name, Path(folder), changes or {})
+        return write_all({Path(folder) / f"{name.rpartition(':')[2]}.toml": text.encode()}, overwrite=overwrite)
     path, folder = locate(source), Path(folder)
     document = plain(load_study(source, changes).to_dict()) if changes else documents.read(path)
     named = [Path(file) for file in dict.fromkeys(_files(document))]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...uq.errors import InputError, unknown
-from ...uq.studies.study import CHANGED
+from ...uq.studies.changes import CHANGED
 from ..files.text import Source, decode, doubt, find_encoding, read_bytes
 
 MOST_MEGABYTES = 10
@@ -56,6 +56,20 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         raise InputError(f"{name} {error}") from None
 
 
+def parse_values(name: str, text: str) -> list[Any]:
+    """A,B,C, each as in `parse_setting`. A comma within brackets belongs to its value."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    if not all(item.strip() for item in items):
+        raise InputError(f"--vary needs values with a comma between each two, as in {name}=A,B,C, not {text!r}")
+    return [parse_setting(f"{name}={item}")[1] for item in items]
+
+
 def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, Collection[str]]) -> None:
     """Set an entry, wherever it lives. `homes` are the names that each table may hold; dots reach inside an entry."""
     first, *rest = name.split(".")
@@ -65,7 +79,7 @@ def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, 
         path = [first]
     elif home := next((key for key, names in searched.items() if first in names), None):
         path = [home, first, *rest]
-    elif (rest or isinstance(value, list | dict)) and (first in document or first in homes):
+    elif (rest or isinstance(value, list | dict | None)) and (first in document or first in homes):
         path = [first, *rest]
     else:
         raise InputError(unknown("name", first, [*(n for names in searched.values() for n in names), *_TOP_LEVEL]))
@@ -78,8 +92,12 @@ def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, 
     if not isinstance(place, dict):
         raise InputError(f"cannot set {name}: {path[-2]} is {place!r:.60}, not a table")
     place[path[-1]] = value
-    if path[0] in ("inputs", "parameters") and "sources" in tables:
+    if value is None and path[0] != "options":  # Only Python can say so, and a file would leave the key out.
+        del place[path[-1]]
+    if path[0] in ("inputs", "parameters") and len(path) > 1 and "sources" in tables:
         tables["sources"][path[1]] = CHANGED
+        if path[1] not in document[path[0]]:
+            del tables["sources"][path[1]]
 
 
 def _text(path: Path) -> str:

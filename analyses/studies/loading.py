@@ -3,11 +3,14 @@
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...uq.distributions.base import Distribution
 from ...uq.errors import InputError, Problems, is_number, unknown
 from ...uq.execution.compiler import use_disk_cache
+from ...uq.studies.changes import all_changes, changed, only_of_errors
 from ...uq.studies.model import Model
 from ...uq.studies.study import FORMAT, NEWEST_FORMAT, Study
 from .. import registry
@@ -15,9 +18,11 @@ from . import document as documents
 from . import posteriors, presets
 from .schema import Schema, StudyTable
 from .user_model import find_model
+from .written import written
 
 _TEXTS = ("title", "model", "failure", "keep")
 _TABLES = ("options", "parameters", "inputs")
+_REPLACED = ("model_error", "posterior")
 
 
 class _Correlation(Schema):
@@ -47,37 +52,86 @@ def locate(source: str | Path) -> Path:
         raise InputError(
             f"{path} is a result, not a study; an update or a calibration saves its study beside it (*.toml)"
         )
+    if not path.exists() and str(source) in registry.summaries("model"):
+        raise InputError(
+            f"{source} is a model, not a study; fireuq init {source} writes a study of it, as does analyses.study"
+        )
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
         raise InputError(f"there is no file {source}, and it is an {unknown('study', str(source), bundled)}")
     return path
 
 
-def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None) -> Study:
+@dataclass(frozen=True, eq=False, repr=False)
+class EditableStudy(Study):
+    """A study whose `set` takes all that `--set` does. `given_model` is its model before any table adapted that."""
+
+    given_model: Model | None = field(default=None, kw_only=True)
+
+    def set(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Any:
+        changes = all_changes(changes, more)
+        if all(self._is_plain(name, value) for name, value in changes.items()):
+            return changed(self, changes)
+        document, model = copy.deepcopy(self.to_dict()), self.given_model or self.bare.declared
+        document["inputs"] = {name: x for name, x in document["inputs"].items() if name in self.stated_inputs}
+        if isinstance(changes.get("model_error"), Mapping):
+            for unused in only_of_errors(self):
+                del document["parameters"][unused]
+        if "model" in changes and "model" not in self.inputs:
+            document["model"], model = named_model(changes.pop("model"))  # type: ignore[assignment]
+            for learnt in (x["learnt"] for x in document.get("model_error", {}).values() if "learnt" in x):
+                if document["model"].endswith(f".py:{learnt.get('model')}"):  # The same function, now in a file.
+                    learnt["model"] = document["model"]
+            defaults = self.bare.declared.options
+            document["options"] = {
+                k: x for k, x in self.options.items() if k not in defaults or x != defaults[k].default
+            }
+        if "mixture" in {name.partition(".")[0] for name in changes}:
+            model = None  # type: ignore[assignment]
+        return from_document(document, self.folder, _merged(changes, document), model)
+
+    def _is_plain(self, name: str, value: Any) -> bool:
+        """Whether a change needs nothing that only a study file knows of, such as a preset or a table."""
+        if name in ("failure", "keep", "title") or name in self.options:
+            return True
+        if name == "model_error":
+            return isinstance(value, bool)
+        simple = is_number(value) or isinstance(value, Distribution)
+        return simple and (name in self.own_inputs or name in self.parameters)
+
+
+def named_model(model: Any) -> tuple[str, Model | None]:
+    """A model's name in a document, and the model itself unless that name finds it."""
+    if isinstance(model, str):
+        return model, None
+    model = model if isinstance(model, Model) else Model(model)
+    return model.name, model
+
+
+def _merged(changes: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, Any]:
+    """A dict for a table that the study has changes the keys that it names, and leaves the others."""
+    found: dict[str, Any] = {}
+    for name, value in changes.items():
+        if isinstance(value, Mapping) and isinstance(document.get(name), dict) and name not in _REPLACED:
+            found |= {key if name == "options" else f"{name}.{key}": x for key, x in value.items()}
+        else:
+            found[name] = value
+    return found
+
+
+def from_document(
+    document: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None, model: Model | None = None
+) -> Study:
+    """The study that a file's tables describe. A `model` takes the place of the one that they name."""
     use_disk_cache()
-    document, problems, model = copy.deepcopy(dict(document)), Problems(), None
+    document, problems, changes = copy.deepcopy(dict(document)), Problems(), dict(changes or {})
     _check_format(document, problems)
-    if isinstance(document.get("model"), str):
+    is_given = model is not None
+    if not is_given and isinstance(document.get("model"), str):
         with problems.about("model"):
             model = _model(document, folder)
-    changes = dict(changes or {})
-    # A path on the command line starts from where the user is, and one in a file from that file.
-    lender, base = (changes.pop("posterior"), Path()) if "posterior" in changes else (document.get("posterior"), folder)
     switch = changes.pop("model_error") if isinstance(changes.get("model_error"), bool) else None
-    lent = posteriors.Loan()
-    if borrows := isinstance(lender, str | Path):
-        own = document.pop("posterior", None)
-        with problems.about("posterior"):
-            lent = posteriors.borrow(document, _lender(lender, base), own if isinstance(own, dict) else None, folder)
-    elif base is not folder:
-        problems.append(f"posterior must be the name of a study file, not {lender!r:.80}")
-    presets.expand(document, problems, folder)
-    # An option may decide which inputs there are, so options are set first.
-    for name, value in sorted(changes.items(), key=lambda item: model is None or item[0] not in model.options):
-        with problems.about():
-            earlier = _chosen(model, document)
-            documents.change(document, name, value, _homes(model, document))
-            _leave_behind(document, earlier, _chosen(model, document))
-            presets.expand(document, problems, folder)
+    lent = _borrow(document, folder, changes, problems)
+    _change(document, folder, changes, model, problems)
     _check_layout(document, problems)
 
     tables: dict[str, StudyTable] = {name: table for name in document if (table := registry.find("table", name))}
@@ -92,14 +146,16 @@ def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[st
     with problems.about("posterior"):
         posterior = posteriors.parse(document["posterior"]) if "posterior" in document else None
 
+    given_model = model
     for name, table in tables.items():
-        if table.adapt and model is not None:
+        if table.adapt and model is not None and not (is_given and table.is_model):
             with problems.about(name):
-                given, model = model, None
-                model = table.adapt(given, sections[name], folder) if name in sections else None
+                earlier, model = model, None
+                model = table.adapt(earlier, sections[name], folder) if name in sections else None
+                given_model = model if table.is_model else given_model
     with problems.about():
         # Without its model, a study's distributions can still be checked.
-        study = Study(
+        study: Study = EditableStudy(
             model or Model(lambda **_: 0.0, trusted=True),
             document.get("inputs", {}),
             **{key: document[key] for key in ("options", "parameters", "title", "failure", "keep") if key in document},
@@ -108,11 +164,12 @@ def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[st
             model_error=document.get("model_error", {}) if model is not None else {},
             sections=sections,
             folder=folder,
+            given_model=None if given_model is model else given_model,
         )
         for name in sections if model is not None else ():
             with problems.about(name):
                 tables[name].check(study)
-        if borrows and not problems:
+        if lent and not problems:
             with problems.about("posterior"):
                 study = posteriors.with_lent_errors(study, lent)
                 used = [x for name in sections for x in tables[name].uses(study)]
@@ -121,9 +178,46 @@ def from_document(document: Mapping[str, Any], folder: Path, changes: Mapping[st
     return study if switch is None else study.set(model_error=switch)
 
 
-def _lender(name: str | Path, base: Path) -> Path:
-    bundled = registry.bundled_studies()
-    return bundled[str(name)] if str(name) in bundled and not (base / name).exists() else base / name
+def _borrow(
+    document: dict[str, Any], folder: Path, changes: dict[str, Any], problems: Problems
+) -> posteriors.Loan | None:
+    """Give the document any posterior that it, or else the `changes`, take from another study."""
+    # A path on the command line starts from where the user is, and one in a file from that file.
+    if "posterior" in changes:
+        given, base = changes.pop("posterior"), Path()
+    elif isinstance(document.get("posterior"), str):
+        given, base = document["posterior"], folder
+    else:
+        return None
+    own, bundled = document.pop("posterior", None), registry.bundled_studies()
+    with problems.about("posterior"):
+        if isinstance(given, str | Path):
+            is_bundled = str(given) in bundled and not (base / given).exists()
+            lender = posteriors.lender_at(bundled[str(given)] if is_bundled else base / given)
+        elif given is None:
+            return None
+        else:
+            lender = posteriors.lender_of(given)
+        return posteriors.borrow(document, lender, own if isinstance(own, dict) else None, folder)
+    return None
+
+
+def _change(
+    document: dict[str, Any], folder: Path, changes: Mapping[str, Any], model: Model | None, problems: Problems
+) -> None:
+    presets.expand(document, problems, folder)
+
+    def turn(item: tuple[str, Any]) -> int:
+        """An option may decide which inputs there are, and an input may name a new parameter."""
+        return 0 if model and item[0] in model.options else 1 if item[0].partition(".")[0] == "parameters" else 2
+
+    for name, value in sorted(changes.items(), key=turn):
+        with problems.about():
+            earlier, homes = _chosen(model, document), _homes(model, document)
+            is_option = name in homes["options"] or name in (document.get("options") or ())
+            documents.change(document, name, value if is_option else written(name, value), homes)
+            _leave_behind(document, earlier, _chosen(model, document))
+            presets.expand(document, problems, folder)
 
 
 def _model(document: Mapping[str, Any], folder: Path) -> Model:
@@ -171,7 +265,9 @@ def _leave_behind(document: dict[str, Any], earlier: Model | None, model: Model 
 
 
 def _homes(model: Model | None, document: Mapping[str, Any]) -> dict[str, list[str]]:
-    homes: dict[str, list[str]] = {name: [] for name in (*_TABLES, "model_error", *registry.summaries("table"))}
+    homes: dict[str, list[str]] = {
+        name: [] for name in (*_TABLES, "correlation", "model_error", *registry.summaries("table"))
+    }
     if model is not None:
         given_as_options = document["options"] if isinstance(document.get("options"), dict) else {}
         model = model.for_options(given_as_options)

@@ -1,11 +1,13 @@
-"""A study file's `posterior`: the table that an update wrote, or the name of a study file to take it from."""
+"""A study file's `posterior`: the table that an update wrote, or another study to take it from."""
 
+import copy
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...uq.errors import InputError, Problems
+from ...uq.results.result import Result, plain
 from ...uq.studies import model_error
 from ...uq.studies.study import Study
 from ...uq.studies.with_errors import reaches
@@ -32,25 +34,57 @@ class Loan(NamedTuple):
     errors: Mapping[str, Any] = {}
 
 
-def borrow(document: dict[str, Any], path: Path, held: dict[str, Any] | None, folder: Path) -> Loan:
-    """Give the document the posterior of the study file `path`, and the parameters that it describes.
+class Lender(NamedTuple):
+    """The `document` of a study with a posterior, whose paths start from `folder`. `name` cites it."""
 
-    What the posterior that it `held` says of other parameters stays. Its own paths start from `folder`.
-    """
-    from ...uq.posteriors.posterior import Posterior
+    document: Mapping[str, Any]
+    folder: Path
+    name: str
 
+
+def lender_at(path: Path) -> Lender:
     path = saved_in(path) if path.is_dir() else path
     if path.suffix == ".nc":
         raise InputError(f"name the study file that was saved beside {path}: {' or '.join(SAVED)}")
     source = documents.read(path)
     if not isinstance(source.get("posterior"), dict) or not isinstance(source.get("parameters"), dict):
         raise InputError(f"{path} holds no posterior; fireuq update and fireuq calibrate write one with --out")
+    return Lender(source, path.parent, path.name)
+
+
+def lender_of(given: Any) -> Lender:
+    """From a study in memory, from its `posterior` alone, or from the result of an update or a calibration."""
+    from ...uq.posteriors.posterior import Posterior
+
+    given = vars(given).get("_updated", given) if isinstance(given, Result) else given
+    if isinstance(given, Posterior):
+        entries, needed = given.basis["entries"], set(given.marginals)
+        while more := {text for name in needed for text in texts_in(entries[name]) if text in entries} - needed:
+            needed |= more
+        source = {"posterior": given.to_dict(), "parameters": {k: x for k, x in entries.items() if k in needed}}
+    elif isinstance(given, Study | Result):
+        source = plain(given.to_dict()) if isinstance(given, Study) else given.study
+    else:
+        raise InputError(f"must be the name of a study file, or in Python a study or a result, not {given!r:.80}")
+    if "posterior" not in source:
+        raise InputError("that study holds no posterior; give the result of analyses.update or analyses.calibrate")
+    return Lender(source, getattr(given, "folder", Path()), source.get("title") or "another study")
+
+
+def borrow(document: dict[str, Any], lender: Lender, held: dict[str, Any] | None, folder: Path) -> Loan:
+    """Give the document the lender's posterior, and the parameters that it describes.
+
+    What the posterior that it `held` says of other parameters stays. Its own paths start from `folder`.
+    """
+    from ...uq.posteriors.posterior import Posterior
+
+    source = copy.deepcopy(lender.document)
     found, own = Posterior.from_dict(source["posterior"]), document.get("parameters", {})
     needed = {name: entry for name, entry in source["parameters"].items() if name in found.basis["entries"]}
     if isinstance(own, dict):
         document["parameters"] = needed | {name: entry for name, entry in own.items() if name not in needed}
     if isinstance(sources := document.setdefault("sources", {}), dict):
-        sources |= dict.fromkeys(found.marginals, f"Posterior from {path.name}")
+        sources |= dict.fromkeys(found.marginals, f"Posterior from {lender.name}")
     if pairs := [{"between": pair[:2], "rho": pair[2]} for pair in found.basis["correlation"]]:
         others = document.get("correlation", [])
         others = others if isinstance(others, list) else [others]
@@ -62,7 +96,7 @@ def borrow(document: dict[str, Any], path: Path, held: dict[str, Any] | None, fo
     document["posterior"] = (lent.beside(Posterior.from_dict(held)) if held else lent).to_dict()
     errors = source.get("model_error")
     errors = {name: x for name, x in errors.items() if name in found.errors} if isinstance(errors, dict) else {}
-    return Loan(list(found.marginals), rebased(errors, path.parent, folder))
+    return Loan(list(found.marginals), rebased(errors, lender.folder, folder))
 
 
 def with_lent_errors(study: Study, loan: Loan) -> Study:

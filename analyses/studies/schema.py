@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, get_args
+from typing import Annotated, Any, Self, get_args
 
 import pydantic
 
@@ -35,6 +35,16 @@ def texts_in(value: Any) -> Iterator[str]:
         yield from (text for item in (value.values() if isinstance(value, dict) else value) for text in texts_in(item))
     elif isinstance(value, str):
         yield value
+
+
+def _file(value: Any) -> Any:
+    if not isinstance(value, str):
+        raise ValueError(f"must be the name of a file, not {value!r:.80}")
+    return value
+
+
+File = Annotated[Any, pydantic.AfterValidator(_file)]
+"""The name of a file. Pydantic's own `str` would strip a held table of its content."""
 
 
 class Schema(pydantic.BaseModel):

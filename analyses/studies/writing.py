@@ -9,25 +9,41 @@ from typing import Any
 import tomli_w
 
 from ...uq.errors import InputError
-from ...uq.results.files import whole_file
+from ...uq.results.files import write_all
 from ...uq.results.result import plain
+from ...uq.studies.model import BuiltIn
 from ...uq.studies.study import Study
 from .. import registry
+from ..files.frames import HeldTable, held_in
 
 
 def save_study(study: Study, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write a study file that `load_study` reads back. The files that it names stay where they are."""
-    text = study_text(study, Path(path).parent)
-    with whole_file(Path(path), overwrite=overwrite) as draft:
-        draft.write_text(text, "utf-8")
+    """Write a study file that `load_study` reads back, and beside it a CSV file of each DataFrame in the study.
+
+    The files that it names stay where they are.
+    """
+    path = Path(path)
+    files = {path: study_text(study, path.parent).encode()}
+    for table in held_in(study.sections):
+        if not (place := path.parent / table).is_file() or place.read_bytes() != table.content:
+            files[place] = table.content
+    write_all(files, overwrite=overwrite)
 
 
 def study_text(study: Study, folder: Path) -> str:
     """The text of a study file that is to lie in `folder`."""
     document = plain(study.to_dict())
+    function = study.bare.declared.function
     for model in (entry["model"] for entry in document.get("mixture", [document])):
-        if model not in registry.summaries("model") and ".py:" not in model:
-            raise InputError(f'a study file cannot hold the function {model}; name its Model "FILE.py:FUNCTION"')
+        # A user's function may have the name of a built-in model, which the file would then stand for.
+        built_in = model in registry.summaries("model") and ("mixture" in document or isinstance(function, BuiltIn))
+        if not built_in and ".py:" not in model:
+            name = model if model.isidentifier() else "FUNCTION"
+            raise InputError(
+                f"a study file cannot hold the function {model}, only the name of a file that defines it. Put it in "
+                "model.py with its imports (in a notebook, start its cell with %%writefile model.py), and save "
+                f'study.set(model="model.py:{name}") of a study from analyses.study'
+            )
     return as_toml(rebased(document, study.folder, folder))
 
 
@@ -48,7 +64,7 @@ def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]
         if key == "model" and isinstance(value, str) and ".py:" in value:
             file, _, function = value.rpartition(":")
             return f"{moved(file)}:{function}"
-        return moved(value) if key == "file" and isinstance(value, str) else value
+        return moved(value) if key == "file" and isinstance(value, str) and not isinstance(value, HeldTable) else value
 
     return walk("", dict(document))
 

@@ -3,7 +3,7 @@
 import csv
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +13,18 @@ from ...uq.results.files import whole_file
 from ...uq.results.result import Result
 from ...uq.results.tables import number
 from ...uq.sampling.given_inputs import evaluate_rows, medians
+from ...uq.sampling.histories import as_xarray
+from ...uq.sampling.samples import Samples
 from ...uq.studies.checks import hint
 from ...uq.studies.plausibility import row_doubts
 from ...uq.studies.study import Study
 from ..files.data_table import DataTable, read_for
 from ..files.header_block import Purpose
 from .data.input_columns import misnamed
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 
 class RowsResult(Result):
@@ -28,6 +34,25 @@ class RowsResult(Result):
 
     def headline(self) -> list[str]:
         return [f"{self.summary['evaluated']:,} of {self.summary['rows']:,} rows evaluated."]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The table's rows with their outputs, which are missing where a row was not evaluated."""
+        rows = self._rows
+        frame = rows.frame(self.all_units, self.summary["labels"], "row")
+        for name in frame.columns[len(rows.inputs) :] if not rows.kept.all() else ():
+            frame[name] = (frame[name].astype("boolean") if frame[name].dtype == bool else frame[name]).where(rows.kept)
+        return frame
+
+    def histories(self, name: str) -> "xarray.DataArray":
+        """The curve of each row that was evaluated, by `row` and by `time`, in minutes, until the last fire is out."""
+        rows = self._rows[self._rows.kept]
+        return as_xarray(self.needing_model("histories"), name, rows.inputs, rows.rows, rows.witness).rename(
+            sample="row"
+        )
+
+    @property
+    def _rows(self) -> Samples:
+        return Samples.stored(self.arrays, self.arrays["rows/evaluated"][1])
 
     def to_csv(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write the inputs and outputs in the table's order. A row that was not evaluated has empty outputs."""
@@ -52,7 +77,7 @@ class RowsResult(Result):
 
 def evaluate_file(
     study: Study,
-    path: str | Path,
+    path: Any,
     *,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -60,7 +85,7 @@ def evaluate_file(
     progress: bool = False,
     client: Any = None,
 ) -> RowsResult:
-    """The study's model at each row of a text file or a workbook, whose columns replace inputs of the same name."""
+    """The study's model at each row of a file or a DataFrame, whose columns replace inputs of the same name."""
     purpose = Purpose(cases=True, whole=[*study.inputs, *study.options, *study.parameters])
     table = read_for(purpose, path, study.inputs, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=True)
     columns, warnings, routine = _columns(study, table)
@@ -97,6 +122,7 @@ def evaluate_file(
         "notes": notes,
     }
     summary["labels"] = {name: out.labels for name, out in study.declared.outputs.items() if out.labels}
+    summary["units"] = {name: study.declared.output(name).unit for name in outputs}
     return RowsResult.of(study, summary, {name: (("row",), x) for name, x in arrays.items()})
 
 

@@ -44,6 +44,11 @@ def run(
         client=client,
         checkpoint=checkpoint,
     )
+    return extended(study, result)
+
+
+def extended(study: Study, result: MonteCarloResult) -> MonteCarloResult:
+    """The run with whatever the study's tables and its model add to it."""
     extensions = [registry.find("extension", f"[{name}]") for name in study.sections]
     for extend in filter(None, [*extensions, catalog.provided_with("extension", study.bare.declared)]):
         result = extend(study, result)

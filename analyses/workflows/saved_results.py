@@ -2,13 +2,31 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...uq.errors import InputError
 from ...uq.results.files import write_all
 from ...uq.results.plotting import as_image, drawn
 from ...uq.results.result import KINDS, Result
+from ...uq.studies.study import Study
 from .. import registry
+
+_SELF_CONTAINED = (
+    "format",
+    "title",
+    "model",
+    "failure",
+    "keep",
+    "options",
+    "parameters",
+    "inputs",
+    "model_error",
+    "correlation",
+    "posterior",
+)
 
 
 def result_kinds() -> dict[str, type[Result]]:
@@ -25,7 +43,29 @@ def load_result(path: str | Path) -> Result:
     found = result_files(Path(path))
     if len(found) > 1:
         raise InputError(f"{path} holds several results; name one of {', '.join(file.name for file in found)}")
-    return load(found[0])
+    result = load(found[0])
+    for each in (result, *result.parts.values()):
+        vars(each)["_reopen"] = partial(_built_in_study, each.study)
+    return result
+
+
+def _built_in_study(document: Mapping[str, Any]) -> Study | None:
+    """A saved result's study, if its model is built in. Neither its data nor any other file is read."""
+    from ..studies.loading import from_document
+
+    if registry.find("model", str(document.get("model"))) is None or not document.get("inputs"):
+        return None
+    plain = {key: x for key, x in document.items() if key in _SELF_CONTAINED}
+    entries = [x for key in ("inputs", "parameters") for x in plain.get(key, {}).values()]
+    if not isinstance(plain.get("posterior", {}), dict) or any(map(_is_worked_out, entries)):
+        return None  # No result is saved so, and such an entry could name another study, with a model of its own.
+    with suppress(InputError):
+        return from_document(plain, Path())
+    return None
+
+
+def _is_worked_out(entry: Any) -> bool:
+    return isinstance(entry, dict) and bool(entry.keys() & registry.summaries("entry").keys())
 
 
 def result_files(path: Path) -> list[Path]:
@@ -49,7 +89,7 @@ def write_folder(
 
     contents = {f"{stem}.nc": as_netcdf(result), f"{stem}.json": json.dumps(result.to_dict(), indent=1).encode()}
     images, failures = drawn(
-        result.plots, lambda name, x: as_image(x, "png", metadata={"Source": _mark(plot_file(name))})
+        result.sketches, lambda name, x: as_image(x, "png", metadata={"Source": _mark(plot_file(name))})
     )
     contents |= {**(beside or {}), **{plot_file(name): image for name, image in images.items()}}
     # A plot of the result that is replaced must not pass for one of this result.

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from ..errors import InputError
-from ..studies.model import LIMITS, BuiltIn
+from ..studies.model import LASTS, LIMITS, BuiltIn
 from ..studies.study import Study
 from ..studies.trial import agree, call_once, named, output_kinds
 from . import programs, untraced
@@ -76,7 +76,7 @@ class Evaluator:
             found = run(columns, len(rows), wanted)
         results = {}
         for name in (name for name in wanted if name in found):
-            kind = self.study.kinds.get(name, "limits")
+            kind = self.study.kinds.get(name, "number" if name == LASTS else "limits")
             blank: Any = {"flag": False, "label": np.int16(-1), "limits": np.int32(0)}.get(kind, np.nan)
             results[name] = np.full((count, *found[name].shape[1:]), blank)
             results[name][rows if len(rows) < count else slice(None)] = found[name]
@@ -214,7 +214,7 @@ def _kernel(function: Keyed, inputs: tuple[str, ...], outputs: tuple[str, ...]) 
     @partial(jax.vmap, in_axes=1)
     def batch(sample: jax.Array) -> dict[str, jax.Array]:
         found = function(**dict(zip(inputs, sample, strict=True)))
-        return {name: jnp.asarray(x) for name, x in found.items() if name in outputs or name.endswith(LIMITS)}
+        return {name: jnp.asarray(x) for name, x in found.items() if name in outputs or name.endswith((LIMITS, LASTS))}
 
     def run(block: jax.Array, batches: jax.Array) -> dict[str, jax.Array]:
         traced = jax.jit(batch)

@@ -181,7 +181,7 @@ class Calibration:
             found = {}
             for role, channels in (("fit", experiment.fitted), ("predict", experiment.predicted)):
                 for output in channels:
-                    history, errors = experiment.history(values, output), _errors(values, output)
+                    history, errors = experiment.history(values, output), errors_of(values, output)
                     if role == "predict" and output in experiment.fitted:
                         found[output, role] = self.histories(experiment, output).another_channel(times, history, errors)
                     else:
@@ -202,7 +202,7 @@ class Calibration:
         return found
 
 
-def _errors(values: Mapping[str, Any], output: str) -> Errors:
+def errors_of(values: Mapping[str, Any], output: str) -> Errors:
     return Errors(*(values[f"{output}.{key}"] for key in Errors._fields))
 
 
@@ -212,7 +212,7 @@ def _log_likelihood(
     terms, start = [], 0
     for output, part in parts.items():
         own = observed[start : (start := start + len(part.observed))]
-        terms.append(part.log_likelihood(own, experiment.history(values, output), _errors(values, output)))
+        terms.append(part.log_likelihood(own, experiment.history(values, output), errors_of(values, output)))
     return jnp.concatenate(terms)
 
 
@@ -220,4 +220,4 @@ def _simulate(
     experiment: Experiment, parts: Mapping[str, Histories], values: Mapping[str, Any], random: np.random.Generator
 ) -> np.ndarray:
     histories = {output: np.asarray(experiment.history(values, output)) for output in parts}
-    return np.concatenate([x.simulate(histories[key], _errors(values, key), random) for key, x in parts.items()])
+    return np.concatenate([x.simulate(histories[key], errors_of(values, key), random) for key, x in parts.items()])

@@ -42,7 +42,7 @@ class LeftOut:
 
 
 def leave_out(tested: TestedOutput, target: LogDensity, draws: Draws, settings: SamplerSettings) -> LeftOut:
-    predictor, units = _Predictor(tested, settings.seed), tested.measured.units
+    predictor, units = Predictor(tested, settings.seed), tested.measured.units
     every = predictor(draws)
     with compat.quiet():
         scores, shapes = (np.array(x) for x in compat.leave_one_out(every["terms"].reshape(2, -1, units.max() + 1)))
@@ -67,7 +67,7 @@ def leave_out(tested: TestedOutput, target: LogDensity, draws: Draws, settings: 
 
 
 @dataclass(frozen=True, eq=False)
-class _Predictor:
+class Predictor:
     """At each draw: every test's centre and sd on the error's scale, and the log likelihood of every unit.
 
     A test that is left out says nothing of its own unknown inputs, so their effect is taken from their distributions,
@@ -87,11 +87,11 @@ class _Predictor:
         count = len(next(iter(flat.values())))
         most = min(_MOST_DRAWS // (3 if self.tested.scores else 1), count) // 2 * 2
         rows = np.linspace(0, count - 1, most).astype(int)
-        found = self._kernel({name: flat[name][rows] for name in self.tested.parameters if name in flat})
+        found = self.kernel({name: flat[name][rows] for name in self.tested.parameters if name in flat})
         return {key: np.asarray(x) for key, x in found.items()}
 
     @cached_property
-    def _kernel(self) -> Any:
+    def kernel(self) -> Any:
         tested, random = self.tested, np.random.default_rng(self.seed)
         levels = special.ndtri((np.arange(_POINTS) + 0.5) / _POINTS)
         points = {

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
@@ -13,11 +14,14 @@ from ..results.result import OWN_ERROR, Array, Result
 from ..results.tables import Table, number, span
 from ..sampling.parameters import parameter_draws
 from ..studies.study import Study
-from . import compat
+from .predictions import Fitted
 from .samplers import Draws
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
+
+    from .joint_fit import JointFit
 
 BEFORE, AFTER = "0.55", "C0"
 """The colours of every plot that compares the two."""
@@ -43,6 +47,7 @@ class PosteriorResult(Result):
         summary: Mapping[str, Any],
         arrays: Mapping[str, Array],
         seed: int,
+        fit: "JointFit | None" = None,
     ) -> Self:
         """`names` are the parameters that were learnt. With no `draws`, they come from the study's own posterior."""
         terms = [x for each in before.model_error.values() for x in each.parameters if draws and x in draws.values]
@@ -67,6 +72,9 @@ class PosteriorResult(Result):
             after, found | dict(summary) | {"notes": notes + summary["notes"]}, kept | dict(arrays), seed=seed
         )
         result.__dict__["_updated"] = after
+        if fit is not None:
+            surveys = {f"data_{number}": each for number, each in enumerate(fit.observations, 1)}
+            result.__dict__["_predictions"] = Fitted(fit.study, surveys, fit.tested, fit.histories)
         return result
 
     @property
@@ -77,16 +85,32 @@ class PosteriorResult(Result):
         return self.__dict__["_updated"]
 
     def to_arviz(self) -> Any:
-        """The draws as ordinary ArviZ data."""
-        groups: dict[str, dict[str, np.ndarray]] = {}
-        for key, (_, x) in self.arrays.items():
-            group, _, name = key.partition("/")
-            if group in ("posterior", "sample_stats", "prior", "observed_data"):
-                groups.setdefault(group, {})[name] = x[None] if group == "prior" else x
-        with compat.quiet():
-            data = compat.as_arviz(groups, {}, {})
+        """The posterior, the prior, the observed data, the predictive draws of both and the log likelihood, for ArviZ.
+
+        A calibration that was read from a file holds no model, so it gives the posterior and the prior alone.
+        """
+        from .arviz_data import as_arviz, surveys_behind
+
+        fitted = vars(self).get("_predictions")
+        if fitted is None and ("records" in self.summary or "tables" in self.summary):
+            warnings.warn(
+                "The predictive draws and the log likelihood need the model, which a result from a file does not hold. "
+                "Call to_arviz() on the result that calibrate returns, and save that with its to_netcdf().",
+                stacklevel=2,
+            )
+        elif fitted is None:
+            fitted = surveys_behind(
+                self.study, [key.removeprefix("posterior/") for key in self.arrays if key.startswith("posterior/")]
+            )
+        data = as_arviz(self.arrays, fitted, self.seed or 0)
         data.posterior.attrs["fireuq_warnings"] = json.dumps(self.study["posterior"].get("warnings", []))
         return data
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The posterior's draws, by chain and draw."""
+        if "posterior" not in self.data:
+            return super().to_pandas()
+        return self.data["posterior"].to_dataset().to_dataframe()
 
     def _parameter_lines(self) -> list[str]:
         return [

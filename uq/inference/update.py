@@ -40,11 +40,7 @@ class UpdatePlan:
         """Refuses data that are impossible, or that the study has already counted."""
         study, problems, new, warnings = _refittable(study), Problems(), [], list[str]()
         earlier = study.posterior or Posterior((), {})
-        start = Posterior(earlier.start, basis_of(study, earlier.start)) if earlier.start else None
-        base, old = (
-            replace(study, parameters=study.priors, posterior=start),
-            [restored(entry) for entry in earlier.data],
-        )
+        base, old = before_its_data(study), [restored(entry) for entry in earlier.data]
         settled_data = [restored(entry) for entry in earlier.counted if "kind" in entry]
         together = _with_defaults([*old, *data], settled_data, warnings)
         old, data, known = together[: len(old)], together[len(old) :], [*earlier.counted, *earlier.data]
@@ -103,6 +99,14 @@ def fit_update(plan: UpdatePlan, settings: SamplerSettings) -> FittedUpdate:
         earlier.errors,
     )
     return FittedUpdate(replace(study, posterior=posterior), draws, list(posterior.warnings))
+
+
+def before_its_data(study: Study) -> Study:
+    """The study as it stood before the data that its posterior can fit again."""
+    start = study.posterior.start if study.posterior is not None else ()
+    return replace(
+        study, parameters=study.priors, posterior=Posterior(start, basis_of(study, start)) if start else None
+    )
 
 
 def priors_of(study: Study, names: Sequence[str]) -> dict[str, Distribution]:

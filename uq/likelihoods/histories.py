@@ -101,6 +101,20 @@ class Histories:
             )
         return np.concatenate([means.ravel() for means in made])
 
+    def moments(self, history: jax.Array, errors: Errors) -> tuple[jax.Array, jax.Array]:
+        """The mean and the covariance of all the interval means, in the order of `observed`."""
+        size = model_error(self._spans.mean(0), self.grid, history, errors)
+        full = jnp.outer(size, size) * correlation(self.kernel, self._spans, self._spans, errors.correlation_time)
+        edges, own = (
+            np.cumsum([0, *(len(group.counts) for group in self.groups)]),
+            self._covariances(history, errors)[1],
+        )
+        copies = [len(group.means) for group in self.groups]
+        spans = np.concatenate([np.tile(np.arange(a, b), n) for a, b, n in zip(edges, edges[1:], copies, strict=False)])
+        apart = block_diag(*(x for x, n in zip(own, copies, strict=True) for _ in range(n)))
+        mean = jnp.concatenate([group.weights @ history for group in self.groups])
+        return mean[spans], errors.common * full[np.ix_(spans, spans)] + apart
+
     def another_channel(self, times: np.ndarray, history: jax.Array, errors: Errors) -> tuple[jax.Array, jax.Array]:
         """The mean and sd of a further sensor's readings in this test, given what these channels showed."""
         whitening = _whitening(self._covariances(history, errors)[0])

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..results import plotting
+from ..results.annual import annual_lines
 from ..results.contributions import contribution_table
 from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number, span
@@ -52,6 +53,7 @@ class ReliabilityResult(Result):
         precision = f", coefficient of variation {s['cov']:.1%}" if s.get("cov") is not None else ""
         return [
             f"P({s['criterion']}) {answer}.",
+            *annual_lines(s),
             *(f"Without the model's error, it is {_in_words(x)}." for x in [s.get("without_model_error")] if x),
             f"By {_NAMES[s['method']]}: {s['model_calls']:,} model calls{precision}.",
         ]
@@ -86,6 +88,9 @@ class ReliabilityResult(Result):
             tables.append(Table(f"Change in β{of} for a unit change in a parameter", ["input", "parameters"], rows))
         return [table for table in tables if table.rows]
 
+    def main_tables(self) -> list[Table]:
+        return [x for x in self.tables() if x.title == "Methods" or x.title.startswith("Design point")][:2]
+
     def plots(self) -> dict[str, "Figure"]:
         s = self.summary
         points: list[Any] = next(
@@ -100,10 +105,13 @@ class ReliabilityResult(Result):
             axes[0].legend()
         axes[0].set(xlabel="Reliability index β", title=s["criterion"], ylim=(max(len(rows), 1) - 0.5, -0.5))
         axes[0].margins(x=0.3)
+        axes[0].locator_params(axis="x", nbins=4)
+        axes[0].ticklabel_format(axis="x", useOffset=False)
         if points:
             alphas = [points[0]["alpha"][name] for name in names]
             axes[1].barh(names, alphas, color=["C3" if alpha > 0 else "C0" for alpha in alphas])
             axes[1].set(xlabel="α (positive drives failure)", xlim=(-1, 1), title="FORM's nearest design point")
+            axes[1].set(xticks=[-1, -0.5, 0, 0.5, 1], ylim=(-0.8, len(names) - 0.2))
         return {"methods": figure}
 
     def _methods(self) -> list[list[Any]]:

@@ -1,14 +1,17 @@
 """The look that all plots share. Figures are made without pyplot, so they need no display and leave no state."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
+Sketch = Callable[[], "Figure"]
 Plots = Callable[..., dict[str, "Figure"]]
 
 
@@ -27,17 +30,19 @@ def figure(rows: int = 1, columns: int = 1, *, height: float = 3.6, **layout: An
     return made, axes
 
 
+def finished(figure: "Figure") -> "Figure":
+    getattr(figure, "finish", lambda: None)()
+    return figure
+
+
 def finishing(plots: Plots) -> Plots:
     """A `plots` method whose figures are finished when it returns them."""
 
     @wraps(plots)
-    def finished(*arguments: Any) -> dict[str, "Figure"]:
-        figures = plots(*arguments)
-        for each in figures.values():
-            getattr(each, "finish", lambda: None)()
-        return figures
+    def wrapped(*arguments: Any) -> dict[str, "Figure"]:
+        return {name: finished(each) for name, each in plots(*arguments).items()}
 
-    return finished
+    return wrapped
 
 
 def as_image(figure: "Figure", kind: str, dpi: int = 150, metadata: Mapping[str, str] | None = None) -> bytes:
@@ -47,16 +52,25 @@ def as_image(figure: "Figure", kind: str, dpi: int = 150, metadata: Mapping[str,
     return image.getvalue()
 
 
-def drawn(plots: Plots, draw: Callable[[str, "Figure"], T], most: int | None = None) -> tuple[dict[str, T], list[str]]:
-    """What `draw` makes of each name and figure, and a message for each that failed. A plot never costs a result."""
+def drawn(
+    sketches: Callable[[], Mapping[str, Sketch]],
+    draw: Callable[[str, "Figure"], T],
+    beside_first: Collection[str] | None = None,
+) -> tuple[dict[str, T], list[str]]:
+    """What `draw` makes of each name and figure, and a message for each that failed. A plot never costs a result.
+
+    With `beside_first`, only the first plot and those are drawn.
+    """
     found, failures = {}, []
     try:
-        figures = plots()
+        chosen = list(sketches().items())
     except Exception as error:
         return {}, [f"The plots could not be drawn ({error!r:.200})."]
-    for name, each in list(figures.items())[:most]:
+    for name, sketch in (x for i, x in enumerate(chosen) if beside_first is None or not i or x[0] in beside_first):
         try:
-            found[name] = draw(name, each)
+            found[name] = draw(name, finished(sketch()))
+        except InputError as error:
+            failures.append(f"The plot {name} could not be drawn: {error}.")
         except Exception as error:
             failures.append(f"The plot {name} could not be drawn ({error!r:.200}).")
     return found, failures
@@ -64,3 +78,12 @@ def drawn(plots: Plots, draw: Callable[[str, "Figure"], T], most: int | None = N
 
 def label(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def colours(count: int) -> list[Any]:
+    """A colour of its own for each of so many curves."""
+    from matplotlib import colormaps
+
+    if count <= 8:
+        return [f"C{i}" for i in range(count)]
+    return [colormaps["viridis"](0.92 * i / (count - 1)) for i in range(count)]

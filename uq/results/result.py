@@ -1,14 +1,14 @@
 """The base of every result."""
 
-import base64
-import html
 import io
 import math
+import pickle
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -18,12 +18,13 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..studies.error_doubts import error_notes, posterior_doubts
 from ..studies.plausibility import study_doubts
-from . import plotting
+from . import display, plotting
 from .advice import advice_first, advice_on
 from .files import write_all
 from .tables import Table
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
     from matplotlib.figure import Figure
 
@@ -46,6 +47,15 @@ SAMPLING_ERROR = (
 
 KINDS: dict[str, type["Result"]] = {}
 
+Addition = Callable[["Study", dict[str, Any]], None]
+_additions: dict[str, Addition] = {}
+
+
+def also_add(addition: Addition) -> Addition:
+    """Let `addition`, which knows of a table that `uq` does not, add to the summary of every new result."""
+    _additions[f"{addition.__module__}.{addition.__name__}"] = addition
+    return addition
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -58,6 +68,9 @@ class Result:
     kind: ClassVar[str]
     interval_note: ClassVar[str] = ""
     """What the intervals of this kind of result cover, and what they leave out."""
+
+    shown_plots: ClassVar[tuple[str, ...]] = ()
+    """The plots that a notebook shows beside the first."""
 
     summary: dict[str, Any]
     study: dict[str, Any]
@@ -97,7 +110,11 @@ class Result:
         summary["notes"] = list(dict.fromkeys(filter(None, notes)))
         inherited += advice_on(study.declared.outputs.values(), summary["warnings"])
         summary["warnings"] = advice_first([*inherited, *summary["warnings"]])
-        return cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
+        for add in _additions.values():
+            add(study, summary)
+        made = cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
+        vars(made)["_live"] = study
+        return made
 
     @classmethod
     def interval_note_of(cls, study: "Study") -> str:
@@ -109,7 +126,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt the figures. They are shown first, wherever the result is shown."""
+        """Reasons to doubt the figures. They are shown wherever the result is."""
         return self.summary["warnings"]
 
     @cached_property
@@ -117,7 +134,25 @@ class Result:
         """The arrays behind the figures."""
         from .storage import as_tree
 
-        return as_tree(self.arrays)
+        return as_tree(self.arrays, self.all_units)
+
+    @property
+    def all_units(self) -> dict[str, str]:
+        """Those of the inputs and of the outputs that have one."""
+        outputs = {name: x["unit"] for name, x in self.summary.get("outputs", {}).items()}
+        return {name: unit for name, unit in (self.units | outputs | self.summary.get("units", {})).items() if unit}
+
+    @property
+    def live(self) -> "Study | None":
+        """The study with its model, if that is at hand. A result from a file has it only for a built-in model."""
+        if "_live" not in vars(self) and "_reopen" in vars(self):
+            vars(self)["_live"] = vars(self)["_reopen"]()
+        return vars(self).get("_live")
+
+    def needing_model(self, what: str) -> "Study":
+        if self.live is None:
+            raise InputError(f"{what} need the model, and a result from a file never runs code; run the study again")
+        return self.live
 
     def headline(self) -> list[str]:
         """The answer, in a few sentences."""
@@ -126,16 +161,30 @@ class Result:
     def tables(self) -> list[Table]:
         return []
 
+    def main_tables(self) -> list[Table]:
+        """Those that a terminal or a notebook shows without being asked."""
+        return self.tables()[:1]
+
     def plots(self) -> dict[str, "Figure"]:
         """Every plot, by name."""
         return {}
 
+    def sketches(self) -> dict[str, plotting.Sketch]:
+        """For each plot, a function that draws it. Costly plots are then made only when asked for."""
+        return {name: partial(lambda made: made, figure) for name, figure in self.plots().items()}
+
     def plot(self, name: str | None = None) -> "Figure":
         """The named plot, or the first."""
-        plots = self.plots()
-        if (name := name or next(iter(plots), "")) not in plots:
-            raise InputError(unknown("plot", name, plots))
-        return plots[name]
+        sketches = self.sketches()
+        if (name := name or next(iter(sketches), "")) not in sketches:
+            raise InputError(unknown("plot", name, sketches))
+        return plotting.finished(sketches[name]())
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The result's main table. That of a run has its samples, and that of an update or a calibration its draws."""
+        if not (tables := self.main_tables() or self.tables()):
+            raise InputError("this result has no table; its figures are in summary")
+        return tables[0].to_pandas()
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -148,16 +197,7 @@ class Result:
         write_all({Path(path): as_netcdf(self)}, overwrite=overwrite)
 
     def __rich_console__(self, *_: Any) -> Any:
-        from rich.text import Text
-
-        yield Text(self.title, "bold")
-        yield from (Text(f"Warning: {warning}", "yellow") for warning in self.warnings)
-        yield from map(Text, [*self.headline(), ""])
-        for table in self.tables():
-            yield table
-            if table.note:
-                yield Text("")
-        yield from (Text(f"Note: {note}") for note in self.summary["notes"])
+        return display.in_full(self)
 
     def __repr__(self) -> str:
         from rich.console import Console
@@ -167,17 +207,15 @@ class Result:
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip()
 
     def _repr_html_(self) -> str:
-        pieces = [f"<h4>{html.escape(self.title)}</h4>"]
-        pieces += [f"<p style='color:#b45309'><b>Warning:</b> {html.escape(text)}</p>" for text in self.warnings]
-        pieces += [f"<p>{'<br>'.join(map(html.escape, self.headline()))}</p>"]
-        pieces += [table._repr_html_() for table in self.tables()]
-        pieces += [f"<p><small>{html.escape(note)}</small></p>" for note in self.summary["notes"]]
-        images, failures = plotting.drawn(self.plots, lambda _, figure: plotting.as_image(figure, "png", 90), most=1)
-        pieces += [f"<p><small>{html.escape(text)}</small></p>" for text in failures]
-        for name, content in images.items():
-            image = base64.b64encode(content).decode()
-            pieces.append(f'<img alt="{html.escape(name)}" src="data:image/png;base64,{image}">')
-        return "\n".join(pieces)
+        return display.as_html(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result can be pickled even if its model cannot, and is then like one that was read from a file."""
+        state = {key: x for key, x in vars(self).items() if key not in ("_live", "_predictions", "data", "pool")}
+        with suppress(Exception):
+            pickle.dumps(live := vars(self)["_live"])
+            state["_live"] = live
+        return state
 
 
 def plain(value: Any) -> Any:

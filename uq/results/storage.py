@@ -14,8 +14,12 @@ from .result import FORMAT, KINDS, Array, Result
 _TEXT = ("summary", "study", "seed", "units", "versions")
 
 
-def as_tree(arrays: Mapping[str, Array]) -> xarray.DataTree:
-    return xarray.DataTree.from_dict(_datasets(arrays, ""))
+def as_tree(arrays: Mapping[str, Array], units: Mapping[str, str]) -> xarray.DataTree:
+    """The samples of the inputs and outputs carry their `units`."""
+    groups = _datasets(arrays, "")
+    for name, variable in (x for key in ("/inputs", "/outputs") if key in groups for x in groups[key].items()):
+        variable.attrs |= {"units": units[str(name)]} if name in units else {}
+    return xarray.DataTree.from_dict(groups)
 
 
 def as_netcdf(result: Result) -> bytes:

@@ -52,6 +52,7 @@ class Table:
             title_justify="left",
             caption_justify="left",
             pad_edge=False,
+            show_edge=False,
             collapse_padding=True,
             min_width=min(max(len(self.title), len(self.note)), 76),
         )

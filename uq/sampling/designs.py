@@ -25,6 +25,8 @@ class Design:
     n: int
     dimensions: int
     seed: int
+    columns: tuple[int, ...] | None = None
+    """The dimensions that are used, in order, where several studies share one design."""
 
     def __post_init__(self) -> None:
         if self.kind not in DESIGNS:
@@ -51,7 +53,16 @@ class Design:
     def points(self, blocks: range) -> np.ndarray:
         """The points of some blocks, one a row, strictly inside the cube."""
         columns = np.concatenate([self._block(block) for block in blocks], axis=1)
+        columns = columns if self.columns is None else columns[list(self.columns)]
         return np.clip(columns, 2.0**-54, 1 - 2.0**-53, out=columns).T
+
+    def points_at(self, rows: np.ndarray) -> np.ndarray:
+        """The points of any rows."""
+        found = np.empty((len(rows), self.dimensions if self.columns is None else len(self.columns)))
+        for block in np.unique(rows // self.block_size).tolist():
+            own = rows // self.block_size == block
+            found[own] = self.points(range(block, block + 1))[rows[own] % self.block_size]
+        return found
 
     def _block(self, block: int) -> np.ndarray:
         count, random = len(self.rows(range(block, block + 1))), np.random.default_rng([self.seed, block])

@@ -13,10 +13,12 @@ from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
 from ..execution.points import values_at
+from ..execution.timed import TimedEvaluator, is_open_ended
 from ..execution.workers import progress_bar, run_in_order
 from ..results.result import POSTERIOR_IN_DOUBT
 from ..studies.checks import hint
 from ..studies.error_doubts import error_doubts, posterior_doubts
+from ..studies.model import LASTS
 from ..studies.plausibility import input_doubts, row_doubts
 from ..studies.study import Study
 
@@ -32,11 +34,21 @@ def evaluate(
     """The outputs for each row of `rows`, which maps inputs to columns (a pandas DataFrame does).
 
     An input with no column takes the study's number, or the median of its distribution. Histories are returned only
-    if `outputs` names them. An implausible value, such as a height in mm, raises a Python warning, and so does
+    if `outputs` names them, and at the model's own times: for a built-in fire, every 2 min up to 180.
+    An implausible value, such as a height in mm, raises a Python warning, and so does
     a flagged row if `outputs` leaves the flags out.
     """
     wanted = [name for name, kind in study.kinds.items() if kind != "history"] if outputs is None else outputs
-    found = evaluate_rows(Evaluator(study), {} if rows is None else rows, wanted, progress, client)
+    cut = next((name for name in wanted if is_open_ended(study, name)), None)
+    times: Any = cut and study.declared.output(cut).times
+    evaluator = TimedEvaluator(study, times, 0) if cut else Evaluator(study)
+    found = evaluate_rows(evaluator, {} if rows is None else rows, wanted, progress, client)
+    if cut and (longer := np.count_nonzero(found.outputs[LASTS] > times[-1])):
+        warnings.warn(
+            f"These histories stop at {times[-1]:g} min, before the fire does in {longer:,} row(s). "
+            "analyses.evaluate_file(study, rows).histories(name) follows it to the end.",
+            stacklevel=2,
+        )
     columns = _columns(study, {} if rows is None else rows)
     chosen = study.declared.doubts({**study.options, **study.inputs, **dict.fromkeys(columns, np.nan)})
     chosen += [POSTERIOR_IN_DOUBT + text for text in posterior_doubts(study)]
@@ -55,7 +67,7 @@ def evaluate_rows(
     columns, centre = _columns(study, rows), medians(study)
     count = max((len(column) for column in columns.values()), default=1)
     wanted = tuple(study.choose_output(name, list(study.kinds.values())) for name in outputs)
-    size = 8 * study.declared.batch if evaluator.traceable else 256
+    size = 8 * evaluator.model.batch if evaluator.traceable else 256
     if client is None:
         evaluator.prepare(wanted)
     work = (

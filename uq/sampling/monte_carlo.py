@@ -23,8 +23,9 @@ from .checkpoint import Checkpoint
 from .contributions import contributions
 from .designs import GROUPS, Design
 from .result import MonteCarloResult
+from .samples import severity_of
 from .summary import summarise
-from .tally import MOST_STREAMED_FLAGS, Tally, binned, block_moments, marks_of
+from .tally import MOST_STREAMED_FLAGS, Tally, binned, block_moments, marks_of, most_severe
 
 MOST_KEPT = 30_000_000
 """A run keeps its samples if they hold at most this many numbers (240 MB), and streams otherwise."""
@@ -49,6 +50,19 @@ def monte_carlo(
     which the same call resumes.
     """
     plan = Design(design, n, len(study.space.names), seed)
+    return sample_design(study, plan, chunk=chunk, progress=progress, client=client, checkpoint=checkpoint)
+
+
+def sample_design(
+    study: Study,
+    plan: Design,
+    *,
+    chunk: int | None = None,
+    progress: bool = False,
+    client: Any = None,
+    checkpoint: str | Path | None = None,
+) -> MonteCarloResult:
+    """`monte_carlo`, at the points of a design that may serve other studies too."""
     outputs = tuple(name for name, kind in study.kinds.items() if kind != "history")
     if not outputs:
         raise InputError(f"the model {study.declared.name} returns only histories; add a number to summarise")
@@ -88,7 +102,7 @@ def monte_carlo(
     timing = {"compile_s": ready - started, "evaluate_s": time.perf_counter() - ready, "resumed_samples": resumed}
     result = summarise(evaluator, plan, arrays, timing)
     if study.acting_errors:
-        again = partial(monte_carlo, n=min(plan.n, _MOST_FOR_A_STAGE), seed=seed, design=design, client=client)
+        again = partial(monte_carlo, n=min(plan.n, _MOST_FOR_A_STAGE), seed=plan.seed, design=plan.kind, client=client)
         result.summary.update(plain(contributions(study, result.summary, lambda lesser: again(lesser).summary)))
     return result
 
@@ -135,6 +149,9 @@ class _Task:
                 part[f"moments/{name}"] = block_moments(column, kept, self.design.block_size)
                 if self.streams:
                     part[f"bins/{name}"] = binned(column[possible], groups[possible], marks[possible])
+        if self.streams and (ranked := severity_of(study.failure, [x for x in found if study.kinds[x] == "number"])):
+            rows, severity = np.array(self.design.rows(blocks)), found[ranked[0]] * (-1.0 if ranked[1] else 1.0)
+            part["worst/rows"] = most_severe(rows[kept], severity[kept])
         if not self.streams:
             part |= {f"inputs/{name}": values[name] for name in study.space.varying()}
             part |= {f"outputs/{name}": column for name, column in found.items()}

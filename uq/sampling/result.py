@@ -1,24 +1,38 @@
 """The result of a Monte Carlo run."""
 
+import math
+import warnings
 from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown, whole_number
 from ..execution.flags import shares_among
 from ..results import plotting
+from ..results.annual import annual_lines
 from ..results.result import SAMPLING_ERROR, Array, Result
 from ..results.tables import Table, number, span
 from ..studies.failure import Failure
 from ..studies.with_errors import WITHOUT
 from .contributions import contribution_tables
 from .estimates import Empirical, Estimate
-from .tally import binned_flags, unbinned
+from .histories import as_xarray, history_names
+from .plots.distribution import plot_distribution
+from .plots.failures import plot_failures
+from .plots.fires import plot_fires
+from .samples import Samples, chosen_rows, severity_of
+from .tally import MOST_REMEMBERED, binned_flags, most_severe, unbinned
 
 if TYPE_CHECKING:
+    import pandas
+    import xarray
     from matplotlib.figure import Figure
 
+_POOL = 65_536
+_FEWEST_PLOTTED = 50
 _SHOWN_LEVELS = ("0.1", "0.5", "0.8", "0.9", "0.95", "0.99")
 _DESIGN_NAMES = {"lhs": "Latin hypercube", "random": "random", "sobol": "scrambled Sobol"}
 
@@ -31,6 +45,7 @@ class MonteCarloResult(Result):
 
     kind = "monte_carlo"
     interval_note = SAMPLING_ERROR
+    shown_plots = ("fires",)
 
     def quantile(self, level: float, output: str | None = None) -> Estimate:
         """The value that a share `level` of the samples do not exceed, with its interval."""
@@ -51,6 +66,35 @@ class MonteCarloResult(Result):
             unknown("name", name, (key.split("/")[1] for key in self.arrays if not key.startswith("design/")))
         )
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each sample, with its uncertain inputs and its outputs. `attrs["units"]` has their units.
+
+        If the figures leave any samples out, the column `kept` tells which.
+        """
+        return self._frame(self._stored)
+
+    def worst(self, n: int = 10, output: str | None = None, *, lowest: bool | None = None) -> "pandas.DataFrame":
+        """The `n` most severe samples, as in `to_pandas`, by the failure criterion or else by the first output.
+
+        The highest values are the most severe, but for a margin, a resistance or a time to failure, and an output that
+        fails below its threshold. `lowest` overrules that. A sample whose output is NaN comes first.
+        """
+        return self._frame(self._worst(whole_number("n", n, 1), output, lowest)[0])
+
+    def histories(self, name: str, samples: Any = 1000) -> "xarray.DataArray":
+        """Curves by `sample` and by `time`, in minutes, until the last fire is out. They are worked out when asked for.
+
+        `samples` is how many to take, from the first; a list of their numbers; or rows of `worst` or `to_pandas`.
+        """
+        study = self.needing_model("histories")
+        if isinstance(samples, Integral):
+            count = whole_number("samples", samples, 1, _POOL if self.summary["streamed"] else math.inf)
+            chosen = self.pool[np.arange(min(count, len(self.pool.rows)))]
+        else:
+            rows = chosen_rows(samples, self.summary["n"])
+            chosen = Samples.again(self, rows) if self.summary["streamed"] else self._stored[rows]
+        return as_xarray(study, name, chosen.inputs, chosen.rows, chosen.witness)
+
     def headline(self) -> list[str]:
         s = self.summary
         lines = []
@@ -63,6 +107,7 @@ class MonteCarloResult(Result):
                 lines.append(f"Without the model's error, those are {three[0]}, {three[1]} and {three[2]}.")
         if failure := s.get("failure"):
             lines.append(f"P({failure['criterion']}) is {chance(failure)}, from {failure['count']:,} failures.")
+            lines += annual_lines(failure)
             if own := failure.get("without_model_error"):
                 lines.append(f"Without the model's error, it is {chance(own)}.")
         return [*lines, f"{s['n']:,} samples, {_DESIGN_NAMES[s['design']]} design, seed {self.seed}."]
@@ -93,42 +138,90 @@ class MonteCarloResult(Result):
         return [table for table in tables if table.rows]
 
     def plots(self) -> dict[str, "Figure"]:
-        return {f"{name}-distribution": self._plot_distribution(name) for name in list(self.summary["outputs"])[:1]}
+        found = {}
+        for name, sketch in self.sketches().items():
+            try:
+                found[name] = sketch()
+            except InputError as error:  # as for the fires of a saved run whose model has since been corrected
+                warnings.warn(f"The plot {name} could not be drawn: {error}.", stacklevel=3)
+        return found
+
+    def sketches(self) -> dict[str, plotting.Sketch]:
+        found: dict[str, plotting.Sketch] = {}
+        for name in self._numbers[:1] + [x for x in self._numbers[1:] if self.marks(x)]:
+            samples = [self.empirical(x) for x in (name, name + WITHOUT) if x in self._numbers]
+            entry, low = self.summary["outputs"][name], self._fails_low(name)
+            found[f"{name}-distribution"] = partial(plot_distribution, name, entry, samples, low, self.marks(name))
+        return found | self._sample_sketches()
+
+    def marks(self, output: str) -> dict[str, float]:
+        """The values of an output that its plot marks, by their labels."""
+        failure = Failure.parse(self.study["failure"]) if "failure" in self.study else None
+        return {f"threshold: {failure.threshold:g}": failure.threshold} if failure and failure.output == output else {}
+
+    @cached_property
+    def pool(self) -> Samples:
+        """The samples that count in the figures. Of a run that streamed, only the first so many."""
+        found = (
+            self._stored
+            if not self.summary["streamed"]
+            else Samples.again(self, np.arange(min(self.summary["n"], _POOL)))
+        )
+        return found if found.kept.all() else found[found.kept]
+
+    def _sample_sketches(self) -> dict[str, plotting.Sketch]:
+        found: dict[str, plotting.Sketch] = {}
+        if self._numbers and self.live is not None and history_names(self.live):
+            found["fires"] = lambda: plot_fires(self.needing_model("plots"), self.pool, *self._deciding())
+        at_hand = self.live is not None if self.summary["streamed"] else bool(self._stored.inputs)
+        if self._numbers and at_hand and self.summary["kept"] >= _FEWEST_PLOTTED:
+            ranked = severity_of(self.study.get("failure"), self._numbers)
+            found["failures"] = lambda: plot_failures(self.pool, self.study.get("failure"), ranked, self.all_units)
+        return found
+
+    def _deciding(self) -> tuple[Samples, str, str]:
+        """The few fires that the plot singles out, its title for them, and the output that labels each."""
+        found, name = self._worst(5, None, None)
+        return found, "The most severe fires", name
+
+    @property
+    def _numbers(self) -> list[str]:
+        return list(self.summary["outputs"])
+
+    @property
+    def _stored(self) -> Samples:
+        if self.summary["streamed"]:
+            raise InputError(
+                f"this run of {self.summary['n']:,} samples was too large to keep them; use a smaller n, or worst(n)"
+            )
+        return Samples.stored(self.arrays, self.arrays["design/kept"][1])
+
+    def _worst(self, count: int, output: str | None, lowest: bool | None) -> tuple[Samples, str]:
+        if output is not None and output not in self._numbers:
+            raise InputError(unknown("output", output, self._numbers))
+        usual, asked = (severity_of(self.study.get("failure"), self._numbers, x) for x in (None, output))
+        if asked is None:
+            raise InputError("the model has no output that is a number, to rank the samples by")
+        name, low = asked[0], asked[1] if lowest is None else lowest
+        if not self.summary["streamed"]:
+            ranked = most_severe(
+                np.arange(len(self.pool.rows)), self.pool.outputs[name] * (-1.0 if low else 1.0), count
+            )
+            return self.pool[ranked[:, 0].astype(int)], name
+        if count > MOST_REMEMBERED or (name, low) != usual or "worst/rows" not in self.arrays:
+            raise InputError(
+                f"this run was too large to keep its samples, and knows at most its {MOST_REMEMBERED} most severe, by "
+                f"{(usual or asked)[0]}; use a smaller n"
+            )
+        return Samples.again(self, self.arrays["worst/rows"][1][:count]), name
+
+    def _frame(self, samples: Samples) -> "pandas.DataFrame":
+        frame = samples.frame(self.all_units, {name: list(x) for name, x in self.summary["shares"].items()}, "sample")
+        return frame if samples.kept.all() else frame.assign(kept=samples.kept)
 
     def _fails_low(self, name: str) -> bool:
         """Whether it is the output's lower tail that matters."""
         return "failure" in self.study and Failure.parse(self.study["failure"])[:2] == (name, False)
-
-    def _plot_distribution(self, name: str) -> "Figure":
-        samples, entry = self.empirical(name), self.summary["outputs"][name]
-        figure, (body, tail) = plotting.figure(columns=2)
-        low = self._fails_low(name)
-        if len(samples.values):
-            values, above = samples.curve(1200)
-            body.plot(values, 1 - above)
-            for level in ("0.01", "0.2", "0.5") if low else ("0.5", "0.8", "0.99"):
-                if (value := entry["quantiles"][level]) is not None:
-                    body.plot(value, float(level), "o", color="C0", markersize=4)
-                    text = f"{float(level):.0%}: {number(value)}"
-                    body.annotate(text, (value, float(level)), xytext=(7, -11), textcoords="offset points")
-            beyond = 1 - above if low else above
-            seen = (beyond > 0) & np.isfinite(values)
-            band = np.array([samples.exceedance(value).interval for value in values[seen][::9]]).reshape(-1, 2)
-            tail.plot(values[seen], beyond[seen], label="estimate")
-            tail.fill_between(
-                values[seen][::9], *(1 - band if low else band).T, alpha=0.25, linewidth=0, label="95 % interval"
-            )
-            if name + WITHOUT in self.summary["outputs"] and len((own := self.empirical(name + WITHOUT)).values):
-                values, above = own.curve(1200)
-                beyond = 1 - above if low else above
-                body.plot(values, 1 - above, "--", color="0.4")
-                tail.plot(values[beyond > 0], beyond[beyond > 0], "--", color="0.4", label="without the model's error")
-            tail.set(yscale="log", ylim=(0.5 / samples.size, 1.5))
-            tail.legend()
-        body.set(xlabel=plotting.label(name, entry["unit"]), ylabel="Cumulative probability", title="Distribution")
-        words = ("Probability of at most this", "Lower tail") if low else ("Probability of exceeding", "Upper tail")
-        tail.set(xlabel=plotting.label(name, entry["unit"]), ylabel=words[0], title=words[1])
-        return figure
 
     def empirical(self, output: str | None) -> Empirical:
         name = output or next(iter(self.summary["outputs"]), "")

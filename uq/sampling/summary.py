@@ -35,6 +35,8 @@ def summarise(
     }
     for name in (name for name in tally if name.startswith("bins/")):
         arrays[name] = ((f"{name.removeprefix('bins/')}_bin", "key_and_count"), tally[name])  # type: ignore[assignment]
+    if "worst/rows" in tally:
+        arrays["worst/rows"] = (("rank",), tally["worst/rows"][:, 0].astype(np.int64))
     counts = _counts(study, tally, design.n)
     possible, kept = design.n - counts.impossible, design.n - counts.impossible - counts.excluded
     warnings, notes = counts.impossible_warnings(study), evaluator.notes

@@ -14,11 +14,15 @@ _KEPT_BIT = GROUPS
 _FIRST_FLAG = _KEPT_BIT.bit_length()
 MOST_STREAMED_FLAGS = 52 - BIN_BITS - _FIRST_FLAG
 
+MOST_REMEMBERED = 100
+"""A run that streams remembers the rows of so many of its most severe samples."""
+
 
 class Tally:
     """Named arrays that grow as parts arrive, so that the whole state can be saved and restored as it stands.
 
-    The first word of a name says how parts combine: "counts" add, "bins" merge, and the rest join up.
+    The first word of a name says how parts combine: "counts" add, "bins" merge, "worst" keep the most severe, and the
+    rest join up.
     """
 
     def __init__(self, saved: Mapping[str, np.ndarray] | None = None) -> None:
@@ -28,7 +32,7 @@ class Tally:
         for name, array in part.items():
             parts = self._parts.setdefault(name, [])
             parts.append(array)
-            if name.startswith("counts/") or (name.startswith("bins/") and len(parts) > 64):
+            if name.startswith("counts/") or (name.startswith(("bins/", "worst/")) and len(parts) > 64):
                 parts[:] = [_combined(name, parts)]
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -69,6 +73,14 @@ def unbinned(bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
     return (keys & ~_DROPPED).view(np.float64), (keys & (GROUPS - 1)).astype(np.int8), bins[:, 1], keys & _KEPT_BIT > 0
 
 
+def most_severe(rows: np.ndarray, severity: np.ndarray, count: int = MOST_REMEMBERED) -> np.ndarray:
+    """Pairs of a row and its severity, the greatest first. NaN is the greatest of all, and ties go by row."""
+    key = np.where(np.isnan(severity), -np.inf, -severity)
+    near = np.flatnonzero(key <= np.partition(key, count)[count]) if len(key) > count else np.arange(len(key))
+    chosen = near[np.lexsort((rows[near], key[near]))[:count]]
+    return np.column_stack([rows[chosen], severity[chosen]])
+
+
 def block_moments(values: np.ndarray, kept: np.ndarray, block_size: int) -> np.ndarray:
     """For each block, the count, mean and sum of squared deviations of its kept, finite values."""
 
@@ -89,6 +101,8 @@ def _combined(name: str, parts: list[np.ndarray]) -> np.ndarray:
     if name.startswith("counts/"):
         return np.sum(parts, axis=0)
     joined = np.concatenate(parts)
+    if name.startswith("worst/"):
+        return most_severe(*joined.T)
     if not name.startswith("bins/") or not len(joined):
         return joined
     joined = joined[np.argsort(joined[:, 0], kind="stable")]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -13,11 +13,14 @@ from ..errors import InputError, unknown
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
 from ..execution.flags import described_shares, flag_warnings, shares_among
+from ..execution.timed import TimedEvaluator, horizon, is_open_ended
 from ..execution.workers import progress_bar, run_in_order
+from ..sampling.designs import Design
 from ..studies.study import Study
 
 FAILURE = "failure"
 MOST_VALUES = 200_000_000
+_LATER_TIMES, _PILOT = 20, 1024
 
 Groups = Mapping[str, Sequence[str]]
 
@@ -40,6 +43,23 @@ class Quantity:
         kinds = ("number",) if name is None and "number" in study.kinds.values() else ("number", "flag", "history")
         output = study.choose_output(name, kinds)
         return cls(study, Evaluator(study), output, output)
+
+    def until_out(self, seed: int) -> "Quantity":
+        """The same, with an open-ended history carried on past its usual times if the study's fires last longer."""
+        if not is_open_ended(self.study, self.output):
+            return self
+        usual: Any = self.study.declared.output(self.output).times
+        timed, pilot = (
+            TimedEvaluator(self.study, usual, _LATER_TIMES),
+            Design("lhs", _PILOT, len(self.study.space.names), seed),
+        )
+        end = horizon(timed.at(pilot.points(range(pilot.blocks)), [self.output], unit=True))
+        return replace(self, evaluator=timed.reaching(end))
+
+    @property
+    def times(self) -> Any:
+        """Those of a history, in minutes, or None if the model gives none."""
+        return getattr(self.evaluator, "times", self.study.declared.output(self.output).times)
 
     @property
     def is_history(self) -> bool:
@@ -73,7 +93,7 @@ class Quantity:
     ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
         """The quantity at the points of a design, of which each of `rows` gives `each`, as `usable` returns it."""
         traceable = self.evaluator.traceable
-        step = max(1, (8 * self.study.declared.batch if traceable else 256) // each)
+        step = max(1, (8 * self.evaluator.model.batch if traceable else 256) // each)
         if client is None:
             self.evaluator.prepare([self.output], unit=True)
         work = (design(range(start, min(start + step, rows))) for start in range(0, rows, step))

@@ -33,7 +33,7 @@ def sobol(
     """
     from scipy.stats import qmc
 
-    started, quantity = time.perf_counter(), Quantity.of(study, output)
+    started, quantity = time.perf_counter(), Quantity.of(study, output).until_out(seed)
     columns, notes = factors(study, groups)
     each = (2 if second_order else 1) * len(columns) + 2
     n = whole_number("n", n, 8, MOST_VALUES // (each + 2 * len(study.space.names)))
@@ -48,7 +48,7 @@ def sobol(
     described = quantity.describe("sobol", n, groups, second_order=second_order)
     if quantity.is_history:
         found, arrays = _over_time(values, len(names), second_order, seed)
-        times = study.declared.output(quantity.output).times
+        times = quantity.times
         arrays["time"] = (("time",), np.arange(values.shape[1], dtype=float) if times is None else np.asarray(times))
         described["timed"] = times is not None
         notes.append("The indices in the table are means over time, weighted by the variance at each time.")

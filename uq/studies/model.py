@@ -89,7 +89,14 @@ TIMES, LASTS = ":times", ":lasts"
 
 
 @dataclass(frozen=True)
-class OpenEnded(Output):
+class History(Output):
+    """A history whose plots also show the `standard` curve of that name, a function of minutes."""
+
+    standard: tuple[str, Callable[[np.ndarray], Any]] | None = None
+
+
+@dataclass(frozen=True)
+class OpenEnded(History):
     """A history that may run on past its `times`, as a fire does.
 
     Given `TIMES`, the model returns it at those minutes instead, and says in `LASTS` after how many the event is over.

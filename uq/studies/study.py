@@ -6,26 +6,27 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..distributions.base import Distribution
 from ..errors import InputError, Problems, unknown
-from . import checks, model_error, trial
+from . import checks, display, model_error, trial
+from .changes import all_changes, changed
 from .failure import Failure
 from .model import Model
 from .model_error import ModelError
 from .space import Alias, Space
 from .with_errors import WITHIN_TESTS, WITHOUT, reaches, with_errors
 
+if TYPE_CHECKING:
+    import pandas
+
 FORMAT = 1
 """The version of the study file's format. Only a posterior or a model error needs the `NEWEST_FORMAT`."""
 
 NEWEST_FORMAT = 2
-
-CHANGED = "Changed from the study's own value"
-"""What takes the place of an entry's source once the entry is set to something else."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +109,11 @@ class Study:
         return {name: x for name, x in self.inputs.items() if not model_error.is_added(name)}
 
     @property
+    def stated_inputs(self) -> dict[str, Any]:
+        """The `own_inputs` that were given a value, and not left at the model's default."""
+        return {name: x for name, x in self.own_inputs.items() if name not in self.__dict__["_defaulted"]}
+
+    @property
     def acting_errors(self) -> dict[str, ModelError]:
         """Those of `model_error` that change the outputs."""
         return {name: error for name, error in self.model_error.items() if error.acts}
@@ -132,68 +138,14 @@ class Study:
             )
         return self.priors
 
-    def set(self, **changes: Any) -> "Study":
+    def set(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """A copy with other inputs, options, parameters, `failure` or `keep`: `study.set(fled=400, fire="en")`.
 
-        `model_error` takes a new table, or False or True to switch the study's own off or on.
+        A dotted name changes one key of an entry: `study.set({"fled.sd": 200})`. `model_error` takes a new table, or
+        False or True to switch the study's own off or on. A study from `analyses.study` or `analyses.load_study` takes
+        all that `--set` does: presets, any table such as `risk` or `data`, and another study's `posterior`.
         """
-        groups: dict[str, Any] = {
-            "inputs": self.own_inputs,
-            "options": dict(self.options),
-            "parameters": self.priors,
-        }
-        whole: dict[str, Any] = {}
-        earlier = self.bare.declared
-        model = earlier.for_options({**self.options, **changes})
-        if model is not earlier:  # The defaults of the one must not pass for chosen values in the other.
-            whole["model_error"] = model_error.for_inputs(self.model_error, model.accepted()[1])
-            gone = model.left_behind(earlier) | self.__dict__["_defaulted"]
-            groups["inputs"] = {name: x for name, x in self.inputs.items() if name not in gone}
-            groups["options"] = {name: self.options.get(name, x.default) for name, x in model.options.items()}
-        for name, value in changes.items():
-            home = next((group for group in groups.values() if name in group), None)
-            if home is not None:
-                home[name] = value
-            elif name == "model_error" and isinstance(value, bool):
-                whole = self._switched(whole.get(name, self.model_error), value) | {
-                    k: x for k, x in whole.items() if k != name
-                }
-            elif name in ("failure", "keep", "title", "model_error"):
-                whole[name] = value
-                for unused in self._only_of_errors() if name == "model_error" else ():
-                    groups["parameters"].pop(unused)
-            elif name in model.accepted()[1]:
-                groups["inputs"][name] = value
-            else:
-                raise InputError(
-                    unknown(
-                        "name",
-                        name,
-                        [*self.own_inputs, *self.options, *self.parameters, "failure", "keep", "model_error"],
-                    )
-                )
-        if "sources" in self.sections:
-            changed = {name: CHANGED for name in changes if name in groups["inputs"] or name in groups["parameters"]}
-            gone = model.left_behind(earlier)
-            kept = {name: text for name, text in self.sections["sources"].items() if name not in gone}
-            whole["sections"] = {**self.sections, "sources": kept | changed}
-        made = replace(self, **whole, **groups)
-        made.__dict__["_defaulted"] |= self.__dict__["_defaulted"] - changes.keys()
-        return made
-
-    def _only_of_errors(self) -> Iterable[str]:
-        """The parameters that were made from priors under `model_error`, and that nothing has since learnt or used."""
-        made = {f"{x.output}_{key}" for x in self.model_error.values() for key in x.terms} & self.parameters.keys()
-        used = {name for x in (*self.own_inputs.values(), *self.priors.values()) for name in checks.references(x)}
-        return made - used - set(self.posterior.basis["entries"] if self.posterior is not None else ())
-
-    def _switched(self, errors: Mapping[str, ModelError], on: bool) -> dict[str, Any]:
-        """The fields that change with the switch. The outputs that the error adds are gone once it is off."""
-        found: dict[str, Any] = {"model_error": {name: replace(x, enabled=on) for name, x in errors.items()}}
-        if errors and not on:
-            found["failure"] = self.failure and self.failure.replace(WITHOUT, "")
-            found["keep"] = None if self.keep == WITHIN_TESTS else self.keep
-        return found
+        return changed(self, all_changes(changes, more))
 
     def to_dict(self) -> dict[str, Any]:
         """The study as a study file writes it, with every default filled in."""
@@ -293,14 +245,15 @@ class Study:
     def __repr__(self) -> str:
         entries = {**self.options, **self.parameters, **self.own_inputs}
         lines = [
-            f"  {name} = " + (f"{in_force(x)}, from the prior {x.prior!r}" if hasattr(x, "prior") else repr(x))
+            f"  {name} = " + (f"{display.in_force(x)}, from the prior {x.prior!r}" if hasattr(x, "prior") else repr(x))
             for name, x in entries.items()
         ]
         lines += [f"  model_error.{name} = {error.to_dict()}" for name, error in self.model_error.items()]
         return "\n".join([f"Study {self.title!r} of model {self.declared.name}", *lines])
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each option, parameter, input and table, with its unit, its value in words and its source."""
+        return display.as_frame(self)
 
-def in_force(marginal: Distribution) -> str:
-    """A parameter's posterior in words."""
-    mean, sd = marginal.moments()
-    return f"posterior (mean {mean:.4g}, sd {sd:.3g})"
+    def _repr_html_(self) -> str:
+        return display.as_html(self)

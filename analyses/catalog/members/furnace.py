@@ -10,10 +10,10 @@ import numpy as np
 from ....models.fire import Fire
 from ....models.fires.nominal import iso_834
 from ....models.numerics.arrays import AMBIENT, Scalar
-from ....uq.studies.model import Held, Input, Output
+from ....uq.studies.model import Held, History, Input, Output
 from ....uq.studies.with_errors import Adjust, unchanged
 from ..history import HistoryModel
-from ..parts import Outputs, Standalone
+from ..parts import STANDARD_FIRE, Outputs, Standalone
 from ..protection import CriticalTemperature
 
 _MINUTES = np.arange(0.0, 361.0, 1.0)
@@ -45,7 +45,9 @@ class InFurnace(Standalone):
             meaning="whether the steel reaches the critical temperature within 360 min",
             warning="stay below the critical temperature for 360 min, and count as lasting that long",
         ),
-        "steel_temperature": Output("°C", "steel temperature in the ISO 834 fire", times=_MINUTES),
+        "steel_temperature": History(
+            "°C", "steel temperature in the ISO 834 fire", times=_MINUTES, standard=STANDARD_FIRE
+        ),
     }
 
     def steel_temperature(self, fire: Fire) -> jax.Array:

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +17,7 @@ def command(
     target_accept: fitting.TargetAccept = 0.9,
     seed: shared.Seed = 0,
     out: shared.Out = None,
+    full: shared.Full = False,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -35,7 +35,7 @@ def command(
         options = {"draws": draws, "chains": chains, "sampler": sampler, "target_accept": target_accept, "seed": seed}
         fit: Any = calibrate_rivals if len(rivals) > 1 else calibrate
         result = fit(rivals if len(rivals) > 1 else next(iter(rivals.values())), progress=fitting.announce, **options)
-    fitting.finish(result, "calibrate", out, as_json, force)
+    fitting.finish(result, "calibrate", out, as_json, force, full)
 
 
 def _rivals(studies: list[str], settings: list[str], vary: str | None) -> dict[str, Any]:
@@ -47,12 +47,7 @@ def _rivals(studies: list[str], settings: list[str], vary: str | None) -> dict[s
         choices = {f"{name}_{x.strip()}": [f"{name}={x}"] for x in values.split(",") if x.strip()}
         if len(choices) < 2:
             raise InputError(f"--vary needs two or more values, as in {name}=A,B")
-    stems = [Path(study).stem for study in studies]
-    if len(set(stems)) < len(stems):
-        stems = [f"{Path(study).absolute().parent.name}_{stem}" for study, stem in zip(studies, stems, strict=True)]
-    if len(set(stems)) < len(stems):
-        raise InputError("rivals are named after their files and folders, and two of these would have the same name")
-    stems = stems if len(stems) > 1 else [""]
+    stems = shared.study_names(studies) if len(studies) > 1 else [""]
     return {
         "_".join(filter(None, [stem, choice])): shared.load(study, [*settings, *change])
         for stem, study in zip(stems, studies, strict=True)

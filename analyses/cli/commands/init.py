@@ -8,7 +8,7 @@ from .. import shared
 
 
 def command(
-    study: shared.StudyName,
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A model, a study, or a SFEPRAPY sheet.")],
     settings: shared.Changes = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")] = Path(),
     decimal: shared.Decimal = None,
@@ -17,7 +17,7 @@ def command(
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
-    """Copy a study and its data out to edit, or convert a SFEPRAPY sheet."""
+    """Write a commented study of a model, copy a study and its data out to edit, or convert a SFEPRAPY sheet."""
     with shared.working():
         from ...studies.copying import copy_study
 

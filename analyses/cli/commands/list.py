@@ -44,5 +44,5 @@ def command(
     width = max(len(name) for entries in listed.values() for name in entries)
     for heading, entries in listed.items():
         print(heading.capitalize(), *(f"  {name:{width}}  {text}" for name, text in entries.items()), "", sep="\n")
-    print("fireuq init STUDY copies a study out to edit; fireuq list MODEL shows a model's inputs and outputs.")
+    print("fireuq init STUDY or MODEL writes a study to edit; fireuq list MODEL shows a model's inputs and outputs.")
     print("fireuq list presets shows named, cited values for inputs; fireuq list targets, probabilities of failure.")

@@ -26,13 +26,16 @@ def command(
         str | None, typer.Option(metavar="PF", help="Find the design value for this probability.")
     ] = None,
     target_beta: Annotated[float | None, typer.Option(help="Find the design value for this β.")] = None,
-    annual_fires: Annotated[float | None, typer.Option(help="Fires a year, if the target is a yearly one.")] = None,
+    annual_fires: Annotated[
+        float | None, typer.Option(help="Fires a year, for an annual probability or target.")
+    ] = None,
     solve: Annotated[
         str | None, typer.Option(metavar="NAME", help="The input to find. [default: the threshold]")
     ] = None,
     ratings: Annotated[bool, typer.Option("--ratings", help="Find the rating of each building of [risk].")] = False,
     seed: shared.Seed = 0,
     out: shared.Out = None,
+    full: shared.Full = False,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -49,13 +52,14 @@ def command(
         if method not in (*METHODS, "form", "sorm"):
             raise InputError(unknown("method", method, (*METHODS, "form", "sorm")))
         inverse = target is not None or target_beta is not None
-        shared.refuse_unless(inverse, "an analysis with no target", solve=solve, annual_fires=annual_fires)
+        shared.refuse_unless(inverse, "an analysis with no target", solve=solve)
+        shared.refuse_unless(not ratings, "--ratings, which take the fires from [risk]", annual_fires=annual_fires)
         shared.refuse_unless(not inverse, "a target", ratings=ratings)
         chosen = {"series": series, "parallel": parallel, "characteristic": characteristic, "method": method != "auto"}
         shared.refuse_unless(not (inverse or ratings), "the inverse problem", **chosen)
         shared.refuse_unless(method not in ("form", "sorm"), f"--method {method}", budget=budget)
         loaded, stem = (
-            shared.load(study, settings),
+            shared.load(study, shared.with_annual(settings, None if inverse else annual_fires)),
             "ratings" if ratings else "design-value" if inverse else "reliability",
         )
         shared.reserve(out, stem, force)
@@ -73,7 +77,7 @@ def command(
             result = uq.form(loaded, sorm=method == "sorm", seed=seed, **system)
         else:
             result = uq.failure_probability(loaded, method=method, **sampling, **system)
-    shared.finish(result, stem, out, as_json, force)
+    shared.finish(result, stem, out, as_json, force, full)
 
 
 def _number(text: str) -> Any:

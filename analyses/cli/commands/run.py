@@ -15,11 +15,14 @@ def command(
     chunk: Annotated[
         int | None, shared.count_option("--chunk", help="Samples in a task; no effect on the answer.")
     ] = None,
+    annual_fires: shared.AnnualFires = None,
+    target: shared.Target = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
+    full: shared.Full = False,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -27,7 +30,7 @@ def command(
 
     With --out, a long run saves its progress there, and the same command resumes it.
     """
-    progress = out / "run.progress" if out else None
+    settings, progress = shared.with_annual(settings, annual_fires, target), out / "run.progress" if out else None
     with shared.working():
         from ...workflows.run import run
 
@@ -41,6 +44,6 @@ def command(
             start = partial(run, shared.load(study, settings))
         shared.reserve(out, "run", force)
         result = start(n, seed=seed, design=design, chunk=chunk, progress=True, client=scheduler, checkpoint=progress)
-    shared.finish(result, "run", out, as_json, force)
+    shared.finish(result, "run", out, as_json, force, full)
     for saved in out.glob("run.progress*") if out else ():
         saved.unlink()

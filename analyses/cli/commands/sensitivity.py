@@ -21,6 +21,7 @@ def command(
     seed: shared.Seed = 0,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
+    full: shared.Full = False,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -62,4 +63,4 @@ def command(
             options |= {"second_order": True} if second_order else {}
             analysis: Any = {"sobol": uq.sobol, "morris": uq.morris, "derivative": uq.derivative_measures}[method]
             result = analysis(shared.load(study, settings), **options)
-    shared.finish(result, stem, out, as_json, force)
+    shared.finish(result, stem, out, as_json, force, full)

@@ -18,6 +18,7 @@ def command(
     target_accept: fitting.TargetAccept = 0.85,
     seed: shared.Seed = 0,
     out: shared.Out = None,
+    full: shared.Full = False,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
 ) -> None:
@@ -32,4 +33,4 @@ def command(
         fitting.reserve(out, "update", force)
         options = {"draws": draws, "chains": chains, "sampler": sampler, "target_accept": target_accept, "seed": seed}
         result = update(loaded, n=n, survey=survey, progress=fitting.announce, **options)  # type: ignore[arg-type]
-    fitting.finish(result, "update", out, as_json, force)
+    fitting.finish(result, "update", out, as_json, force, full)

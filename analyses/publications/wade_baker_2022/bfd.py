@@ -6,6 +6,7 @@ from ....uq.execution.evaluator import Evaluator
 from ....uq.results import plotting
 from ....uq.results.tables import Table
 from ....uq.sampling.given_inputs import evaluate_rows
+from ....uq.sampling.histories import curves_of
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.study import Study
 from ...catalog.composition import compose
@@ -33,8 +34,9 @@ class BfdResult(ExtendedResult):
 
     def own_plots(self) -> dict[str, "Figure"]:
         figure, (axes,) = plotting.figure()
+        time = self.arrays.get("curve/time", ((), HISTORY_MINUTES))[1]  # A result of format 1 has the usual times.
         for name in _HISTORIES:
-            axes.plot(HISTORY_MINUTES, self.arrays[f"curve/{name}"][1], label=name.partition("_")[0])
+            axes.plot(time, self.arrays[f"curve/{name}"][1], label=name.partition("_")[0])
         axes.set(xlabel="Time (min)", ylabel="Temperature (°C)", title="At the inputs' medians")
         axes.legend()
         return {"curve": figure}
@@ -42,13 +44,15 @@ class BfdResult(ExtendedResult):
 
 def extend(study: Study, run: MonteCarloResult) -> BfdResult:
     measures = [name for name in MODEL.outputs if name.endswith("_equivalence")]
-    found = evaluate_rows(Evaluator(study), {}, [*measures, *_HISTORIES], False, None).outputs
+    found = evaluate_rows(Evaluator(study), {}, measures, False, None).outputs
+    curves = curves_of(study, {}, 1, {})
+    columns = {"time": curves.times[_HISTORIES[0]]} | {name: curves.values[name][0] for name in _HISTORIES}
     return BfdResult.extending(
         study,
         run,
         {name: found[name][0] for name in measures},
         notes=["This form of the BFD curve has not been checked against Barnett's paper."],
-        arrays={f"curve/{name}": array("time", found[name][0]) for name in _HISTORIES},
+        arrays={f"curve/{name}": array("time", x) for name, x in columns.items()},
     )
 
 

@@ -13,7 +13,7 @@ from ....uq.studies.model import Input, Option, Output
 from ...catalog.composition import compose
 from ...catalog.fires.compartment import FireLoad, RoomShape
 from ...catalog.measures import MemberEquivalence, RadiantEquivalence
-from ...catalog.parts import PLAUSIBLE_FACTOR, Curve, Outputs, Standalone, curve_output
+from ...catalog.parts import PLAUSIBLE_FACTOR, Exposure, Outputs, Standalone, curve_output
 from ...catalog.protection import HEATING_IN_RANGE
 from ...registry import provide
 
@@ -143,7 +143,7 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
             "inertia_in_range": jnp.asarray((self.thermal_inertia >= 100) & (self.thermal_inertia <= 2200)),
             "windows_fit": room.window_area <= room.enclosure_area - 2 * room.floor_area,
             "heating_in_range": self.heating_suits(self.protection_thickness / 1000),
-            "gas_temperature": Curve(fire.at, fire.time[-1]),
+            "gas_temperature": Exposure(fire, {}).gas,
         }
 
 

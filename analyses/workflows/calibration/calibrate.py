@@ -45,10 +45,12 @@ def calibrate(
     sampling = SamplerSettings(
         draws=draws, tune=300, chains=chains, seed=seed, method=sampler, target_accept=target_accept
     )
-    found = calibrated(prepared(study), sampling, progress)
+    found = calibrated(given := prepared(study), sampling, progress)
     summary = found.summary | {"settings": {"command": "calibrate", **sampling.as_flags()}}
     summary["study_given"] = study.to_dict()
-    return CalibrationResult.between(found.before, found.after, found.names, found.draws, summary, found.arrays, seed)
+    return CalibrationResult.between(
+        found.before, found.after, found.names, found.draws, summary, found.arrays, seed, given.fit
+    )
 
 
 @dataclass(frozen=True)

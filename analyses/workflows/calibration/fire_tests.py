@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from ....uq.errors import InputError, Problems
 from ....uq.studies.plausibility import also_check, entry_doubts
 from ....uq.studies.study import Study
-from ...studies.schema import Schema
+from ...studies.schema import File, Schema
 
 _Columns = dict[
     str, Annotated[list[str], BeforeValidator(lambda x: [x] if isinstance(x, str) else x), Field(min_length=1)]
@@ -30,7 +30,7 @@ class LeftOut(Schema):
 class FireTest(Schema):
     name: str = ""
     source: str = ""
-    file: str
+    file: File
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None

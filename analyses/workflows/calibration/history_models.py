@@ -14,8 +14,9 @@ from ....models.numerics.batching import forward_mode
 from ....uq.errors import InputError, Problems, unknown
 from ....uq.execution.evaluator import Evaluator
 from ....uq.execution.row_function import BY_DIFFERENCES
+from ....uq.execution.timed import is_open_ended
 from ....uq.execution.tracing import afresh
-from ....uq.studies.model import BuiltIn, Input, Model
+from ....uq.studies.model import TIMES, BuiltIn, Input, Model
 from ....uq.studies.study import Study
 from ....uq.studies.trial import named
 from ... import catalog
@@ -25,6 +26,7 @@ from ...studies.schema import StudyTable, texts_in
 from . import fire_tests
 from .records import Record, read_record
 
+_MOST_STEPS = 150
 _MOST_FORWARD = 8  # For so few uncertain inputs, carrying their slopes along beats going back through the steps.
 
 
@@ -42,14 +44,20 @@ def history_model(study: Study) -> HistoryModel:
             "outputs at those times"
         )
 
+    open_ended = all(is_open_ended(study.bare, name) for name in outputs)
+
     def interpolated(time: np.ndarray, **values: Any) -> dict[str, jax.Array]:
+        if open_ended:
+            # The fire starts at 0, whenever the record does, and a history's error is counted from there.
+            found = model.function(**values, **{TIMES: np.append(0, np.maximum(time, 0)) / 60})
+            return {name: found[name][1:] for name in outputs}
         found = named(model.function(**values))
         ends = {name: (60 * np.asarray(x.times, float)) for name, x in outputs.items()}
         if time[-1] > (last := min(times[-1] for times in ends.values())):
             raise InputError(f"the model's histories stop at {last:g} s, before the record does; give the test an end")
         return {name: jnp.interp(time, times, found[name]) for name, times in ends.items()}
 
-    return HistoryModel(interpolated, outputs=outputs)
+    return HistoryModel(interpolated, outputs=outputs, most_steps=_MOST_STEPS if open_ended else None)
 
 
 def in_first_test(model: Model, tests: Any, folder: Path) -> Model:

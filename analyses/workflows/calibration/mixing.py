@@ -10,6 +10,7 @@ from ....uq.errors import InputError
 from ....uq.posteriors.posterior import Joint, Posterior, basis_of
 from ....uq.studies.model_error import TERMS, ModelError
 from ....uq.studies.study import Study
+from ...studies.loading import EditableStudy
 from ...studies.mixture import CHOICE, Member, Rival, mixture_of
 from ...studies.writing import rebased
 
@@ -30,12 +31,12 @@ def mixed(studies: Mapping[str, Study], weights: Mapping[str, float]) -> Study:
         members.append(Member(Rival.parse(rebased(entry, study.folder, first.folder)), study.bare.declared))
     shares = [weights[rival] / sum(weights[x] for x in studies) for rival in studies]
     inputs[CHOICE] = Discrete(values=list(range(len(shares))), weights=shares) if len(shares) > 1 else 0.0
-    sections = {key: table for key, table in first.sections.items() if key in ("run", "risk")}
+    sections = {key: table for key, table in first.sections.items() if key in ("run", "risk", "annual")}
     known = first.sections.get("sources", {})
     sections["sources"] = {key: text for key, text in known.items() if key in ("default", *inputs, *parameters)}
     sections["sources"][CHOICE] = f"Stacking weights of {', '.join(studies)}"
     sections["mixture"] = [member.rival.model_dump() for member in members]
-    made = Study(
+    made = EditableStudy(
         mixture_of(members),
         inputs,
         parameters=parameters,

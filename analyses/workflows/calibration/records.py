@@ -12,6 +12,7 @@ from ....uq.likelihoods.stored import mark
 from ....uq.studies.model import Input
 from ...catalog.history import HistoryModel
 from ...files.data_table import read_for
+from ...files.frames import located
 from ...files.header_block import Purpose
 from .fire_tests import FireTest
 from .record_times import read_times
@@ -99,7 +100,7 @@ class _File:
         expected = [entry.time, *(column for group in groups for columns in group.values() for column in columns)]
         self.table = read_for(
             Purpose(clock=entry.time),
-            folder / entry.file,
+            located(folder, entry.file),
             expected,
             decimal=entry.decimal,
             sheet=entry.sheet,

@@ -65,6 +65,10 @@ class CalibrationResult(PosteriorResult):
         ]
         return [table for table in tables if table.rows]
 
+    def main_tables(self) -> list[Table]:
+        """None, since the headline has the parameters, the error and the checks."""
+        return []
+
     def plots(self) -> dict[str, "Figure"]:
         plots = table_plots(self)
         if self.summary["records"]:

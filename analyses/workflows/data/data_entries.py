@@ -14,7 +14,7 @@ from ....uq.studies.model import Option
 from ....uq.studies.plausibility import also_check
 from ....uq.studies.study import Study
 from ...registry import provide
-from ...studies.schema import Schema, StudyTable, texts_in
+from ...studies.schema import File, Schema, StudyTable, texts_in
 
 _OF_A_FILE = ("column", "sheet", "decimal", "encoding")
 _OF_TESTS = ("group", "event", "inputs")
@@ -41,7 +41,7 @@ class DataEntry(Schema):
     labels: _Cells = None
     unit: str | None = None
 
-    file: str | None = None
+    file: File = None
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None

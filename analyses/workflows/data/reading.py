@@ -13,6 +13,7 @@ from ....uq.studies.checks import references
 from ....uq.studies.study import Study
 from ...files import numbers, units
 from ...files.data_table import DataTable, read_for
+from ...files.frames import located
 from ...files.header_block import Purpose
 from . import data_entries
 from .data_entries import DataEntry
@@ -62,7 +63,7 @@ class Rows:
                 raise InputError('no figure comes from the file; name its columns, as in mean = "Mean"')
             options = {key: getattr(entry, key) for key in ("decimal", "sheet", "encoding")}
             purpose = Purpose(cases=True, whole=[*study.inputs, *study.parameters])
-            self.table = read_for(purpose, study.folder / entry.file, [*columns, *further], **options)
+            self.table = read_for(purpose, located(study.folder, entry.file), [*columns, *further], **options)
             self._tell(self.table.notes, self.table.doubts)
             if entry.form is Values:
                 alone = entry.column is None and len(self.table.names) == 1

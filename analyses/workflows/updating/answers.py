@@ -15,7 +15,8 @@ from ....uq.sampling.parameters import parameter_draws
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.study import Study
 from ...risk import risk_table
-from ...risk.ratings import ENOUGH_BEYOND, rating_name, with_ratings
+from ...risk.ratings import ENOUGH_BEYOND, with_ratings
+from ...risk.tables import rating_name
 
 LEVELS = ("0.5", "0.8", "0.9", "0.95", "0.99")
 _LOW_LEVELS = ("0.01", "0.05", "0.2")

@@ -1,15 +1,19 @@
 """The result of an update: each distribution and each answer, before and after."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ....uq.inference.result import AFTER, BEFORE, PosteriorResult, error_table
 from ....uq.results import plotting
+from ....uq.results.annual import annual_lines
 from ....uq.results.tables import Table, number, span
 from ....uq.sampling.contributions import contribution_tables
 from ....uq.sampling.result import chance
+from ...risk.plots import plot_ratings
+from ...risk.tables import rating_tables
 from ..calibration.result import left_out_tables
 from ..calibration.table_plots import table_plots
 
@@ -41,6 +45,7 @@ class UpdateResult(PosteriorResult):
         if "failure" in after:
             now, was = (_chance(x["failure"]) for x in (after, before))
             lines.append(f"P({after['failure']['criterion']}): {now}, was {was}.")
+            lines += annual_lines(after["failure"])
             if own := after["failure"].get("without_model_error"):
                 lines.append(f"Without the model's error, it is now {number(own['pf']) if own['pf'] else chance(own)}.")
         if "ratings" in after:
@@ -52,6 +57,12 @@ class UpdateResult(PosteriorResult):
             if unsure := sum(max(old[0], new[0]) <= min(old[1], new[1]) for old, new in ends):
                 line += f" For {unsure} of those, the intervals of the sampling error overlap."
             lines.append(line)
+        for question, x in list(self.summary.get("measure_next", {}).items())[:1]:
+            for best in sorted(x["surveys"], key=lambda survey: -survey["narrowing"])[:1]:
+                lines.append(
+                    f"Measure {best['of']} next: {best['size']} would narrow the credible interval of the {question} "
+                    f"by {100 * best['narrowing']:.0f} %."
+                )
         return [*lines, "In brackets: 95 % credible intervals.", *self._sampler_lines()]
 
     def tables(self) -> list[Table]:
@@ -69,9 +80,18 @@ class UpdateResult(PosteriorResult):
             self._answer_table(),
             *contribution_tables(s["after"]),
             *self._rating_tables(),
+            *self.main_tables(),
+            *(self._after()[1:] if "p_factors" in s.get("ratings", [()])[0] else ()),
             *self._next_tables(),
         ]
         return [table for table in tables if table.rows]
+
+    def main_tables(self) -> list[Table]:
+        """The headline has the parameters and the answers. The ratings are those after the update."""
+        return [replace(x, title=f"After the update: {x.title[0].lower()}{x.title[1:]}") for x in self._after()[:1]]
+
+    def _after(self) -> list[Table]:
+        return rating_tables(self.summary["ratings"])[:2] if "ratings" in self.summary else []
 
     def plots(self) -> dict[str, "Figure"]:
         plots = {"before-and-after": self._plot_curves()} if self._curves() else {}
@@ -167,21 +187,8 @@ class UpdateResult(PosteriorResult):
         return figure
 
     def _plot_ratings(self) -> "Figure":
-        figure, axes = plotting.figure(columns=2, sharey=True)
-        for panel, fitted in zip(axes, (False, True), strict=True):
-            for shift, (word, colour) in zip((-0.17, 0.17), _WHEN, strict=True):
-                rows = [row for row in self.summary[word]["ratings"] if row["sprinklered"] == fitted]
-                rows.sort(key=lambda row: (row["storeys"], row["units_per_storey"]))
-                x = np.arange(len(rows)) + shift
-                panel.vlines(x, *np.array([row["required_credible_interval"] for row in rows], float).T, color=colour)
-                panel.plot(
-                    x, np.array([row["required_min"] for row in rows], float), "o", color=colour, ms=4, label=word
-                )
-            panel.set_xticks(range(len(rows)), [f"{x['storeys']} × {x['units_per_storey']}" for x in rows], rotation=90)
-            panel.set(title="With sprinklers" if fitted else "No sprinklers", xlabel="Storeys × units per storey")
-        axes[0].set_ylabel("Required fire resistance (min)")
-        axes[0].legend(title="With 95 % credible intervals")
-        return figure
+        sets = {word: self.summary[word]["ratings"] for word, _ in _WHEN}
+        return plot_ratings(sets, "required_credible_interval", "95 % credible interval", (BEFORE, AFTER))
 
 
 def _band(panel: Any, curve: np.ndarray, word: str, colour: str) -> None:

@@ -22,6 +22,7 @@ from ....uq.posteriors.posterior import with_doubts
 from ....uq.results.advice import labelled
 from ....uq.results.result import POSTERIOR_IN_DOUBT, Array
 from ....uq.studies.study import Study
+from ...studies.written import written
 from ..calibration.calibrate import calibrated, prepared
 from ..data import data_entries
 from ..data.reading import read_data
@@ -48,7 +49,6 @@ def update(
     progress: Callable[[str], Any] = lambda _: None,
 ) -> UpdateResult:
     """Fit the study's parameters to its [[data]], or to `data`, a list of such entries as dicts, in their place.
-
     With a table of tests among them, the fit is that of `calibrate`, and learns the model's error too.
     The result's `updated` is the study with the joint posterior. The answers before and after come from `n` samples,
     and 0 leaves them out. `survey` is the size of the further survey whose worth is judged. `sampler` is "nuts",
@@ -58,17 +58,17 @@ def update(
     run = RunSettings.parse(study.sections.get("run", {}))
     n, survey = whole_number("n", run.n if n is None else n, 0), whole_number("survey", survey, 1, MOST_SURVEYED)
     if data is not None:
-        given = [data] if isinstance(data, Mapping) else data
-        study = replace(study, sections={**study.sections, "data": [_plain(entry) for entry in given]})
+        study = replace(study, sections={**study.sections, "data": written("data", data)})
         data_entries.check(study)
     tables = data_entries.has_tables(study)
     new, warnings, notes = ([], [], []) if tables else read_data(study)
     entries = data_entries.parse(study.sections.get("data", []))
     before = replace(study, sections={key: table for key, table in study.sections.items() if key != "data"})
     summary: dict[str, Any] = {"data": [], "families": {}}
-    early, priors, arrays = None, None, dict[str, Array]()
+    early, priors, fit, arrays = None, None, None, dict[str, Array]()
     if tables:
-        both = calibrated(prepared(study), settings, progress)
+        fit = (given := prepared(study)).fit
+        both = calibrated(given, settings, progress)
         priors, after, names, found, arrays = both.before, both.after, both.names, both.draws, both.arrays
         summary |= both.summary
         warnings, notes = summary["warnings"], summary["notes"]
@@ -134,7 +134,7 @@ def update(
     summary |= {"warnings": list(dict.fromkeys(warnings)), "notes": notes}
     summary["settings"] = {"command": "update", "n": n, "survey": survey, **settings.as_flags()}
     summary["study_given"] = study.to_dict()
-    return UpdateResult.between(priors or before, after, names, found, summary, arrays, seed)
+    return UpdateResult.between(priors or before, after, names, found, summary, arrays, seed, fit)
 
 
 def _both(before: list[str], after: list[str]) -> list[str]:
@@ -176,11 +176,3 @@ def _observed(data: Sequence[Data]) -> dict[str, Array]:
         for group, parts in (("values", values), ("means", means)):
             arrays |= {f"{group}/{target}": ((f"{target}_row",), np.concatenate(parts))} if parts else {}
     return arrays
-
-
-def _plain(entry: Any) -> Any:
-    """Arrays and paths as a study file would give them. NaN stands for a figure that is missing."""
-    if isinstance(entry, Mapping):
-        return {key: str(x) if key == "file" else _plain(x) for key, x in entry.items()}
-    entry = entry.tolist() if hasattr(entry, "tolist") else entry
-    return ["" if x != x else _plain(x) for x in entry] if isinstance(entry, list | tuple) else entry

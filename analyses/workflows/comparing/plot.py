@@ -1,0 +1,100 @@
+"""A comparison's plot: curves against a varied number, which for a probability are fragility curves; or else dots."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....uq.errors import InputError, is_number
+from ....uq.results import plotting
+from ....uq.studies.display import described
+from .measures import Cases, Measure, measures_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 3
+_LONGEST_LABEL = 48
+
+
+def plot_cases(cases: Cases, labels: Mapping[str, str]) -> "Figure":
+    """`labels` are those of the varied names, for an axis."""
+    if not (measures := measures_of(cases)[::-1][:_MOST_PANELS]):
+        raise InputError("the cases have no number to compare")
+    values = {name: [case["changes"][name] for case in cases] for name in labels}
+    numeric = [name for name, x in values.items() if all(map(is_number, x)) and len(set(x)) > 1]
+    if across := max(numeric, key=lambda name: len(set(values[name])), default=None):
+        figure, axes = _curves(cases, measures, across, labels[across])
+    else:
+        figure, axes = _dots(cases, measures)
+    if measures[0].key == "pf":
+        _annual(axes[0], cases, upright=across is not None)
+    if (entries := axes[0].get_legend_handles_labels())[0]:
+        widest = max(map(len, entries[1]))
+        columns = max(1, int(figure.get_figwidth() * 13 // (widest + 6)))
+        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries[1]) // columns))
+        figure.legend(*entries, loc="outside lower center", ncols=columns, frameon=False, fontsize="small")
+    return figure
+
+
+def _curves(cases: Cases, measures: Sequence[Measure], across: str, label: str) -> tuple["Figure", list[Any]]:
+    figure, axes = plotting.figure(columns=len(measures), height=3.8, sharex=True)
+    x, curves = np.array([case["changes"][across] for case in cases], float), dict[str, list[int]]()
+    for i in np.argsort(x, kind="stable").tolist():
+        others = [f"{name} = {described(value)}" for name, value in cases[i]["changes"].items() if name != across]
+        curves.setdefault(", ".join(filter(None, [cases[i]["study"], *others]))[:_LONGEST_LABEL], []).append(i)
+    for panel, measure in zip(axes, measures, strict=True):
+        value, low, high, bound = _arrays(measure)
+        for (name, rows), colour in zip(curves.items(), plotting.colours(len(curves)), strict=True):
+            panel.plot(x[rows], value[rows], "o-", color=colour, markersize=3.5, label=name or "_nolegend_")
+            panel.vlines(x[rows], low[rows], high[rows], color=colour, linewidth=1)
+            panel.plot(x[rows], bound[rows], "v", color=colour, fillstyle="none")
+        if np.isfinite(bound).any():
+            panel.plot([], [], "v", color="0.3", fillstyle="none", label="upper bound: no failure found")
+        panel.set(xlabel=label, ylabel=measure.name, yscale="log" if measure.key == "pf" else "linear")
+    if x.min() > 0 and x.max() > 100 * x.min():
+        axes[0].set_xscale("log")
+    return figure, axes
+
+
+def _dots(cases: Cases, measures: Sequence[Measure]) -> tuple["Figure", list[Any]]:
+    figure, axes = plotting.figure(columns=len(measures), height=1.5 + 0.25 * len(cases), sharey=True)
+    y = np.arange(len(cases))
+    for panel, measure in zip(axes, measures, strict=True):
+        value, low, high, bound = _arrays(measure)
+        panel.plot(value, y, "o", color="C0", markersize=4)
+        panel.hlines(y, low, high, color="C0")
+        if np.isfinite(bound).any():
+            panel.plot(bound, y, "<", color="C0", fillstyle="none", label="upper bound: no failure found")
+        panel.set(xlabel=measure.name, xscale="log" if measure.key == "pf" else "linear")
+        panel.margins(x=0.12)
+        if measure.key != "pf":
+            panel.locator_params(axis="x", nbins=5)
+    axes[0].set_yticks(y, [case["label"][:_LONGEST_LABEL] for case in cases])
+    axes[0].set_ylim(len(cases) - 0.3, -0.7)
+    return figure, axes
+
+
+def _arrays(measure: Measure) -> tuple[np.ndarray, ...]:
+    """Each value and the ends of its interval; and apart, the upper bound of a probability that has no estimate."""
+    value = np.array(measure.values, float)
+    low, high = np.array([x or (None, None) for x in measure.intervals], float).T
+    unseen = np.isnan(value)
+    return value, np.where(unseen, np.nan, low), high, np.where(unseen & (measure.key == "pf"), high, np.nan)
+
+
+def _annual(panel: Any, cases: Cases, *, upright: bool) -> None:
+    """Whole decades on the axis of probability, the annual scale opposite, and a line at the target."""
+    annual = [case.get("failure", {}).get("annual") for case in cases]
+    allowed = {x["target"] / x["fires"] for x in annual if x and x["target"]}
+    if len(allowed) == 1 and (level := allowed.pop()) < 1:
+        (panel.axhline if upright else panel.axvline)(level, color="black", linestyle="--", linewidth=1, label="target")
+    low, high = np.log10(panel.get_ylim() if upright else panel.get_xlim())
+    if high - low < 2:
+        low, high = np.floor(low), np.ceil(high)
+    panel.set(**{"ylim" if upright else "xlim": (10**low, min(10**high, 1.3))})
+    if all(annual) and len(fires := {x["fires"] for x in annual}) == 1:
+        rate = fires.pop()
+        functions = (lambda p: p * rate, lambda p: p / rate)
+        other = panel.secondary_yaxis("right", functions) if upright else panel.secondary_xaxis("top", functions)
+        (other.set_ylabel if upright else other.set_xlabel)("Probability a year")

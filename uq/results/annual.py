@@ -1,0 +1,18 @@
+"""A failure probability a year, in words. A study's [annual] table adds one beside each probability in a fire."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .tables import number, span
+
+VERDICTS = {True: "meets", False: "misses", None: "may or may not meet"}
+
+
+def annual_lines(holder: Mapping[str, Any] | None) -> list[str]:
+    """The line of the entry that holds a `pf`, if it has an `annual` one."""
+    if not (x := (holder or {}).get("annual")):
+        return []
+    interval = f" ({span(x['pf_interval'])})" if x["pf_interval"] else ""
+    chance = number(x["pf"]) + interval if x["pf"] else f"below {number(x['pf_interval'][1], 2)}"
+    verdict = f", which {VERDICTS[x['meets_target']]} the target of {number(x['target'], 2)}" if x["target"] else ""
+    return [f"With {number(x['fires'])} fires a year, that is {chance} a year{verdict}."]
