@@ -58,16 +58,17 @@ nav:
       - getting-started/index.md
       - Notebooks:
           - Overview: getting-started/notebooks.md
-          - getting-started/1-housing-ratings.md
-          - getting-started/2-updating-fire-load.md
-          - getting-started/3-fallout-and-p-factors.md
-          - getting-started/4-sensitivity-study.md
-          - getting-started/5-form-on-a-steel-beam.md
-          - getting-started/6-calibrating-protection.md
-          - getting-started/7-your-own-model.md
-          - getting-started/8-a-models-error.md
+          - getting-started/1-your-own-building.md
+          - getting-started/2-updating-from-a-survey.md
+          - getting-started/3-a-sensitivity-study.md
+          - getting-started/4-a-fragility-curve.md
+          - getting-started/5-calibrating-on-histories.md
+          - getting-started/6-calibrating-on-a-table.md
+          - getting-started/7-your-own-likelihood.md
   - How-to guides:
       - how-to/study-files.md
+      - how-to/python.md
+      - how-to/compare.md
       - how-to/tables.md
       - how-to/updating.md
       - how-to/calibration.md

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +41,19 @@ class Table:
     def _is_text(self, column: int) -> bool:
         return all(isinstance(row[column], str) for row in self.rows)
 
-    def __rich__(self) -> "rich.table.Table":
+    def _widths(self, room: int) -> list[int | None]:
+        """Where a table is too wide but its cells would fit, it is the headings that wrap, so a row stays one line."""
+        cells = [max((len(cell(row[i])) for row in self.rows), default=1) or 1 for i in range(len(self.columns))]
+        room -= 2 * (len(cells) - 1)
+        words = [max(map(len, name.split()), default=0) for name in self.columns]
+        if not sum(cells) <= room < sum(map(max, cells, map(len, self.columns))):
+            return [None] * len(cells)
+        for wanted in (words, list(map(len, self.columns))):
+            while sum(cells) < room and (short := [i for i, x in enumerate(wanted) if x > cells[i]]):
+                cells[min(short, key=lambda i: wanted[i] - cells[i])] += 1
+        return list(cells)
+
+    def __rich_console__(self, _: Any, options: Any) -> Iterator["rich.table.Table"]:
         from rich import box, table
         from rich.text import Text
 
@@ -56,11 +68,11 @@ class Table:
             collapse_padding=True,
             min_width=min(max(len(self.title), len(self.note)), 76),
         )
-        for i, name in enumerate(self.columns):
-            shown.add_column(Text(name), justify="left" if self._is_text(i) else "right", overflow="fold")
+        for i, (name, width) in enumerate(zip(self.columns, self._widths(options.max_width), strict=True)):
+            shown.add_column(Text(name), justify="left" if self._is_text(i) else "right", overflow="fold", width=width)
         for row in self.rows:
             shown.add_row(*(Text(cell(value)) for value in row))
-        return shown
+        yield shown
 
     def _repr_html_(self) -> str:
         sides = ["left" if self._is_text(i) else "right" for i in range(len(self.columns))]

@@ -33,7 +33,7 @@ def measures_of(cases: Cases) -> list[Measure]:
             for key in ("quantiles", "quantile_intervals")
         ]
         unit, share = next(x["unit"] for x in entries if x), f"{100 * float(level):g}"
-        found.append(Measure(f"{name}_p{share}", f"{plotting.label(name, unit)}, {share} %", unit, *rows))
+        found.append(Measure(f"{name}_p{share}", f"{share} % fractile of {plotting.label(name, unit)}", unit, *rows))
     if any(rated := [highest(case["ratings"]) if "ratings" in case else {} for case in cases]):
         rows = [[x.get(key) for x in each] for each in (rated, gaps) for key in ("required_min", "required_interval")]
         found.append(Measure("required_min", "highest required (min)", "min", *rows))

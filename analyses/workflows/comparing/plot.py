@@ -93,8 +93,10 @@ def _annual(panel: Any, cases: Cases, *, upright: bool) -> None:
     if high - low < 2:
         low, high = np.floor(low), np.ceil(high)
     panel.set(**{"ylim" if upright else "xlim": (10**low, min(10**high, 1.3))})
+    panel.tick_params(which="minor", labelleft=False, labelbottom=False)
     if all(annual) and len(fires := {x["fires"] for x in annual}) == 1:
         rate = fires.pop()
         functions = (lambda p: p * rate, lambda p: p / rate)
         other = panel.secondary_yaxis("right", functions) if upright else panel.secondary_xaxis("top", functions)
+        other.tick_params(which="minor", labelright=False, labeltop=False)
         (other.set_ylabel if upright else other.set_xlabel)("Probability a year")

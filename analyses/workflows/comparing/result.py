@@ -74,9 +74,9 @@ class ComparisonResult(Result):
         columns, notes = self._identity(), []
         measures = measures_of(self.cases)
         for measure in measures:
-            columns[measure.name] = [
-                "" if y is None else x for x, y in zip(measure.values, measure.intervals, strict=True)
-            ]
+            head = "pf" if measure.key == "pf" else measure.name
+            notes += [f"pf is {measure.name}."] * (head == "pf")
+            columns[head] = ["" if y is None else x for x, y in zip(measure.values, measure.intervals, strict=True)]
             if measure.key == "pf" or len(measures) == 1:
                 columns[_unique("95 % interval", columns)] = [x or "" for x in measure.intervals]
             if any(measure.changes):

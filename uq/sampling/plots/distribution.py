@@ -28,7 +28,12 @@ def plot_distribution(
             if (value := entry["quantiles"][level]) is not None:
                 body.plot(value, float(level), "o", color="C0", markersize=4)
                 text = f"{float(level):.0%}: {number(value)}"
-                body.annotate(text, (value, float(level)), xytext=(7, -11), textcoords="offset points")
+                body.annotate(
+                    text,
+                    (value, float(level)),
+                    xytext=(7, -11 if float(level) > 0.1 else -2),
+                    textcoords="offset points",
+                )
         beyond = 1 - above if low else above
         seen = (beyond > 0) & np.isfinite(values)
         band = np.array([samples.exceedance(value).interval for value in values[seen][::9]]).reshape(-1, 2)
