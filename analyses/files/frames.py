@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...uq.errors import InputError
+from .header import heading
+from .units import same
 
 
 class HeldTable(str):
@@ -31,7 +33,9 @@ def as_file(given: Any) -> str:
 
     frame = given
     try:
-        if isinstance(given, Mapping | pandas.Series):
+        if hasattr(given, "data_vars"):
+            frame = given.to_dataframe()
+        elif isinstance(given, Mapping | pandas.Series):
             frame = pandas.DataFrame(given)
         elif hasattr(given, "to_pandas"):
             frame = pandas.DataFrame(given.to_pandas())
@@ -41,7 +45,7 @@ def as_file(given: Any) -> str:
         raise InputError(f"a table must be the name of a file or a DataFrame, not {given!r:.60}")
     if frame.empty:
         raise InputError("the DataFrame is empty")
-    return HeldTable(_as_csv(frame))
+    return HeldTable(_as_csv(frame, _units_of(given, frame)))
 
 
 def located(folder: Path, file: str) -> Path | str:
@@ -57,11 +61,26 @@ def held_in(value: Any) -> list[HeldTable]:
     return [value] if isinstance(value, HeldTable) else []
 
 
-def _as_csv(frame: Any) -> bytes:
-    """An index that has a name, or that holds times, becomes a column. `attrs["units"]` go into the header."""
+def _units_of(given: Any, frame: Any) -> dict[str, str]:
+    """By name in lower case: `attrs["units"]` of a frame, or of each of the variables that it was made from."""
+    parts = {
+        **(given.coords if hasattr(given, "to_dataframe") else {}),
+        **(given if isinstance(given, Mapping) else {}),
+    }
+    found = {name: x.attrs["units"] for name, x in parts.items() if "units" in getattr(x, "attrs", ())}
+    found = {name: x.get(name, "") if isinstance(x, Mapping) else x for name, x in found.items()}
+    stated = getattr(given, "attrs", {}).get("units", {})
+    if isinstance(stated, str) and len(frame.columns) == 1:
+        stated = {frame.columns[0]: stated}
+    if not isinstance(stated, Mapping):
+        raise InputError(f'attrs["units"] must give each column its unit, as in {{"height": "mm"}}, not {stated!r:.60}')
+    return {str(name).lower(): str(unit) for name, unit in (found | dict(stated)).items() if unit}
+
+
+def _as_csv(frame: Any, units: Mapping[str, str]) -> bytes:
+    """An index that has a name, or that holds times, becomes a column. The `units` go into the header."""
     import pandas
 
-    units = frame.attrs.get("units") if isinstance(frame.attrs.get("units"), Mapping) else {}
     if isinstance(frame.index, pandas.DatetimeIndex | pandas.TimedeltaIndex) and frame.index.name is None:
         frame = frame.rename_axis("time")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
@@ -69,7 +88,14 @@ def _as_csv(frame: Any) -> bytes:
     heads, columns = [], {}
     for place, (label, column) in enumerate(frame.items()):
         name, *more = [str(x) for x in (label if isinstance(label, tuple) else [label]) if str(x)] or [""]
-        unit = " ".join(x.strip("()[]") for x in more if not x.startswith("Unnamed:")) or units.get(name, "")
+        unit = " ".join(x.strip("()[]") for x in more if not x.startswith("Unnamed:"))
+        own = heading(f"{name} ({unit})" if unit else name)
+        stated = units.get(name.lower()) or units.get(own.title.lower(), "")
+        if stated and own.unit and not same(stated, own.unit):
+            raise InputError(
+                f'{own.title} is in {own.unit} by its heading, and in {stated} by attrs["units"]; keep one'
+            )
+        unit = unit if own.unit else stated
         if name.isdecimal():  # A heading that is a number would pass for a reading.
             name = f"column_{name}"
         if column.dtype.kind == "m":

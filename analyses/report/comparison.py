@@ -9,6 +9,7 @@ from ...uq.results import plotting
 from ...uq.results.result import Result
 from ...uq.results.tables import Table, cell
 from ...uq.sampling.result import MonteCarloResult
+from ..risk.tables import marked
 from .provenance import settings_of
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ def _figures(result: Result) -> dict[str, tuple[Any, Any]]:
         building = f"{row['storeys']} storeys of {row['units_per_storey']}, {row['height']:g} m"
         label = f"required minutes, {building}, {'with' if row['sprinklered'] else 'no'} sprinklers"
         found[label] = row["required_min"], row.get("required_interval")
+        found[label.replace("required minutes", "rating")] = marked(row), None
     return found
 
 

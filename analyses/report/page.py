@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...uq.errors import InputError, unknown
-from ...uq.results.advice import advice_first, labelled
 from ...uq.results.files import write_all
 from ...uq.results.plotting import Sketch, as_image, drawn
-from ...uq.results.result import POSTERIOR_IN_DOUBT, Result
+from ...uq.results.result import Result
 from ...uq.results.tables import Table
 from ..files.frames import held_in
 from ..studies.writing import as_toml
 from ..workflows.saved_results import file_name, load_result, result_files
 from . import comparison, exports, provenance
+from .warnings import gathered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +53,7 @@ def write_report(
     environment.filters |= {"image_address": _image_address, "csv_address": _csv_address, "address": _address}
     page = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
         title=title or (sections[0].result.title if len(titles) == 1 or sections[0].result.parts else "Results"),
-        warnings=_warnings(named),
+        warnings=gathered(named),
         sections=sections,
         compared_tables=compared,
         compared_plots=plots,
@@ -87,23 +87,6 @@ class _Section:
         """A posterior's tables run to thousands of numbers, which only the download needs."""
         lines, most = self.study.splitlines(), _LONGEST_SHOWN_LINE
         return "\n".join(line if len(line) <= most else f"{line[:100]} … (whole in the download)" for line in lines)
-
-
-def _warnings(results: Mapping[str, Result]) -> list[tuple[str, str]]:
-    """Each warning once, after the labels of the results that have it, unless all do. A model's advice comes first."""
-    owners: dict[str, list[str]] = {}
-    for label, result in results.items():
-        repeated = {labelled(name, x) for name, part in result.parts.items() for x in part.warnings}
-        for text in (x for x in result.warnings if x not in repeated):
-            # An update gives its own doubts plainly, and later results repeat them as those of their posterior.
-            owners.setdefault(text if text in owners else _same_doubt(text, owners), []).append(label)
-    texts = advice_first(owners)
-    return [("" if len(set(owners[x])) == len(results) else "; ".join(dict.fromkeys(owners[x])), x) for x in texts]
-
-
-def _same_doubt(text: str, known: Collection[str]) -> str:
-    bare = text.removeprefix(POSTERIOR_IN_DOUBT)
-    return next((x for x in (bare, POSTERIOR_IN_DOUBT + bare) if x in known), text)
 
 
 def _labelled(given: Any) -> dict[str, Result]:

@@ -29,16 +29,19 @@ class Annual(Schema):
     def goal(self) -> float | None:
         return None if self.target is None else annual_target(self.target, self.height, storeys=self.storeys)
 
-    def of(self, pf: float | None, interval: Any) -> dict[str, Any]:
-        """`pf` is None where no sample failed. The verdict is None where the interval straddles the target."""
-        ends = [self.fires * end for end in interval] if interval else None
-        low, high = ends or [self.fires * (pf or 0.0)] * 2
-        meets = None if self.goal is None or low <= self.goal < high else high <= self.goal
+    def of(self, pf: float | None, interval: Any, credible: Any = None) -> dict[str, Any]:
+        """`pf` is None where no sample failed. The verdict is None where either interval straddles the target."""
+        ends, known = ([self.fires * end for end in x] if x else None for x in (interval, credible))
+        reach = [*(ends or [self.fires * (pf or 0.0)]), *(known or ())]
+        meets = None if self.goal is None or min(reach) <= self.goal < max(reach) else max(reach) <= self.goal
         found = {"fires": self.fires, "pf": pf and self.fires * pf, "pf_interval": ends}
+        found |= {"credible_interval": known} if known else {}
         return plain(found | {"target": self.goal, "meets_target": meets})
 
 
 def parse(table: Any) -> Annual:
+    if isinstance(table, dict) and "fires" not in table:
+        raise InputError("fires is missing; give the probability of the fire in a year, as with --annual-fires")
     annual = Annual.parse(table)
     annual.goal  # noqa: B018  It refuses an unknown target.
     return annual
@@ -50,7 +53,7 @@ def _add(study: Study, summary: dict[str, Any]) -> None:
         annual = parse(study.sections["annual"])
         for holder in _holders(summary):
             pf = None if holder.get("pf_is_bound") and not holder["pf_interval"][0] else holder["pf"]
-            holder["annual"] = annual.of(pf, holder["pf_interval"])
+            holder["annual"] = annual.of(pf, holder["pf_interval"], holder.get("credible_interval"))
 
 
 def _holders(summary: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -28,8 +28,10 @@ def plot_ratings(sets: Mapping[str, Ratings], interval: str, words: str, colours
             required, rating, ends = (
                 np.array([x[key] for x in rows], float) for key in ("required_min", "frr_min", interval)
             )
-            # An end that the samples cannot bound runs on past the rating.
-            panel.hlines(y, ends[:, 0], np.where(np.isnan(ends[:, 1]), 1.15 * rating, ends[:, 1]), color=colour)
+            unbounded = np.isnan(ends[:, 1])
+            panel.hlines(y, ends[:, 0], far := np.where(unbounded, 1.2 * rating, ends[:, 1]), color=colour)
+            if unbounded.any():
+                panel.plot(far[unbounded], y[unbounded], ">", color="C3", label="too few samples: may be far higher")
             panel.plot(required, y, "o", color=colour, markersize=4, label=f"required {name}".strip() + f", {words}")
             panel.plot(rating, y, "|", color=colour, markersize=9, markeredgewidth=2, label=f"rating {name}".strip())
         panel.set(title="With sprinklers" if fitted else "No sprinklers", xlabel="Fire resistance (min)")
@@ -37,7 +39,8 @@ def plot_ratings(sets: Mapping[str, Ratings], interval: str, words: str, colours
     axes[0].set_yticks(range(count), names)
     most = 1.05 * axes[0].get_xlim()[1]
     axes[0].set(ylim=(count - 0.3, -0.7), xlim=(-0.02 * most, most))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    entries = {text: line for panel in axes for line, text in zip(*panel.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     return figure
 
 

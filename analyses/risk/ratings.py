@@ -64,9 +64,10 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
                 | {"enough_samples": True}
             )
         warnings += [text for text in doubts if "pilot samples" not in text]
-        notes.append(
+        notes.insert(
+            0,
             f"{len(short)} of the ratings have fewer than {ENOUGH_BEYOND} samples beyond them, so they come from "
-            f"importance sampling, with {account.calls:,} more model calls."
+            f"importance sampling, with {account.calls:,} more model calls.",
         )
     elif short:
         needed = math.ceil(ENOUGH_BEYOND / min(rows[i]["allowed"] for i in short) * run.summary["n"] / severity.size)

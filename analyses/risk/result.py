@@ -10,7 +10,7 @@ from ...uq.results.tables import Table
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.sampling.samples import Samples
 from .plots import plot_ratings, plot_units
-from .tables import chain_lines, highest, main_rating_tables, rating_tables
+from .tables import chain_lines, highest, main_rating_tables, marked, rating_tables
 
 _SHOWN_FIRES = 5
 
@@ -26,12 +26,15 @@ class RatingsResult(MonteCarloResult):
 
     def headline(self) -> list[str]:
         *answers, method = super().headline()
-        lines = [f"The buildings need ratings of {needs} min." for needs in _range_of(self.ratings)]
-        own = [row["without_model_error"] for row in self.ratings if "without_model_error" in row]
-        lines += [f"Without the model's error, they need {needs} min." for needs in _range_of(own)]
+        they, need = ("The building", "needs") if len(self.ratings) == 2 else ("The buildings", "need")
+        lines = [f"{they} {need} {text}." for text in _in_words(self.ratings)]
+        if short := sum(not row["enough_samples"] and row["allowed"] < 1 for row in self.ratings):
+            lines.append(f"The run has too few samples for {short} of the ratings, which may be far higher.")
+        own = [{**row, **row["without_model_error"]} for row in self.ratings if "without_model_error" in row]
+        lines += [f"Without the model's error, that is {text}." for text in _in_words(own)]
         if unbounded := sum(row["frr_min"] is None for row in self.ratings):
             lines.append(f"For {unbounded} of the buildings, no finite rating meets the target.")
-        return [*answers, *lines, *chain_lines(self.ratings), method]
+        return [*lines, *chain_lines(self.ratings), *answers, method]
 
     def tables(self) -> list[Table]:
         return [*super().tables(), *rating_tables(self.ratings)]
@@ -50,9 +53,9 @@ class RatingsResult(MonteCarloResult):
         """The highest rating, with sprinklers and without."""
         found = super().marks(output)
         for fitted in (False, True) if output == self.summary["risk"]["output"] else ():
-            row = highest([x for x in self.ratings if x["sprinklered"] == fitted])
+            row = highest(self.ratings, fitted)
             which = f"{'highest ' * (len(self.ratings) > 2)}rating, {'with' if fitted else 'no'} sprinklers"
-            found |= {} if row["frr_min"] is None else {f"{which}: {row['frr_min']}": row["frr_min"]}
+            found |= {} if row["frr_min"] is None else {f"{which}: {marked(row)}": row["frr_min"]}
         return found
 
     def _deciding(self) -> tuple[Samples, str, str]:
@@ -66,7 +69,17 @@ class RatingsResult(MonteCarloResult):
         return self.pool[nearest[np.argsort(-severity[nearest])]], title, output
 
 
-def _range_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The least and the greatest finite rating in words, if there is any."""
-    known = [row["frr_min"] for row in rows if row["frr_min"] is not None]
-    return [" to ".join(map(str, sorted({min(known), max(known)})))] if known else []
+def _in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """One building's two ratings, or else the least and the greatest, if any is finite."""
+
+    def minutes(row: Mapping[str, Any], is_open: bool) -> str:
+        return f"{row['frr_min']} min" + " or more" * is_open
+
+    known = sorted((row for row in rows if row["frr_min"] is not None), key=lambda row: row["frr_min"])
+    if len(rows) == len(known) == 2:
+        bare, fitted = (minutes(row, not row["enough_samples"]) for row in rows)
+        return [f"a rating of {bare} without sprinklers, and {fitted} with them"]
+    if not known:
+        return []
+    least = f"{known[0]['frr_min']} to " * (known[0]["frr_min"] < known[-1]["frr_min"])
+    return [f"ratings of {least}{minutes(known[-1], not all(row['enough_samples'] for row in rows))}"]

@@ -154,7 +154,9 @@ def with_factors(study: Study) -> tuple[Study, dict[str, list[str]]]:
         for number, term in enumerate(getattr(risk, factor), 1):
             with problems.about(term if isinstance(term, str) else factor):
                 if isinstance(term, str) and term not in parameters:
-                    raise InputError(f"give it in [risk] or in [parameters] ({unknown('parameter', term, parameters)})")
+                    raise InputError(
+                        f"give it in [risk] or in [parameters] ({unknown('parameter', term, study.priors)})"
+                    )
                 entry = checks.checked(term, declared, study.priors, study.priors)
                 name = term if isinstance(term, str) else f"{factor}_term_{number}"
                 parameters.setdefault(name, entry)

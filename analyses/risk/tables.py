@@ -35,7 +35,7 @@ def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
 
     def rating_table(title: str, cases: Mapping[Any, Mapping[str, Any]]) -> Table:
         rows = [[n, *(f"{marked(cases[n, x, False])} ({marked(cases[n, x, True])})" for x in bands)] for n in units]
-        return Table(title, ["units per storey", *heads], rows, _meanings(rows))
+        return Table(title, ["units per storey", *heads], rows, meanings(rows))
 
     tables = [rating_table("Fire resistance rating in minutes, without (with) sprinklers", by_case), *_chain(ratings)]
     if all("without_model_error" in row for row in ratings):
@@ -81,7 +81,7 @@ def _chain(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
         "Fires a year = storeys × units × p1 p2 p3 p4. The target over that is the probability allowed in a fire, and "
         "the required minutes are exceeded with that probability. An uncertain factor is shown by its mean. "
     )
-    return [Table("From the fires a year to each rating", heads, rows, (note + _meanings(rows)).strip())]
+    return [Table("From the fires a year to each rating", heads, rows, (note + meanings(rows)).strip())]
 
 
 def chain_lines(ratings: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -92,12 +92,14 @@ def chain_lines(ratings: Sequence[Mapping[str, Any]]) -> list[str]:
     return [
         f"The highest is {rating_name(x)}: {x['storeys'] * x['units_per_storey']:,} units × {factors} = "
         f"{number(x['annual_fires'])} fires a year. The target of {x['target']:.2g} a year allows "
-        f"{number(x['allowed'])} in a fire, which needs {number(x['required_min'])} min."
+        f"{number(x['allowed'])} in a fire, which needs {number(x['required_min'])} min"
+        f"{'' if x.get('enough_samples', True) else ' or more'}."
     ]
 
 
-def highest(ratings: Sequence[Mapping[str, Any]]) -> Mapping[str, Any]:
-    return min(ratings, key=lambda row: row["allowed"])
+def highest(ratings: Sequence[Mapping[str, Any]], sprinklered: bool | None = None) -> Mapping[str, Any]:
+    """The one that allows the least probability; of those with sprinklers or without, if that is given."""
+    return min((row for row in ratings if sprinklered in (None, row["sprinklered"])), key=lambda row: row["allowed"])
 
 
 def marked(row: Mapping[str, Any]) -> str:
@@ -105,9 +107,9 @@ def marked(row: Mapping[str, Any]) -> str:
     return f"{'–' if row['frr_min'] is None else row['frr_min']}{mark}"
 
 
-def _meanings(rows: Sequence[Sequence[Any]]) -> str:
-    meanings = {"+": "+ The interval reaches the next rating up.", "?": "? Too few samples lie beyond it."}
-    return " ".join(text for mark, text in meanings.items() if re.search(rf"[\d–][{mark}]", str(rows)))
+def meanings(rows: Sequence[Sequence[Any]]) -> str:
+    texts = {"+": "+ The interval reaches the next rating up.", "?": "? Too few samples lie beyond it."}
+    return " ".join(text for mark, text in texts.items() if re.search(rf"[\d–][{mark}]", str(rows)))
 
 
 def rating_name(row: Mapping[str, Any]) -> str:

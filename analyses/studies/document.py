@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...uq.errors import InputError, unknown
-from ...uq.studies.changes import CHANGED
+from ...uq.studies.changes import CHANGED, with_key
 from ..files.text import Source, decode, doubt, find_encoding, read_bytes
 
 MOST_MEGABYTES = 10
@@ -87,10 +87,14 @@ def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, 
     for key in path[:-1]:
         if isinstance(place, list) and key.isdecimal() and 0 < int(key) <= len(place):
             place = place[int(key) - 1]
+        elif isinstance(place, list):
+            raise InputError(f"cannot set {name}: the entries of that list are numbered from 1 to {len(place)}")
         elif isinstance(place, dict):
             place = place.setdefault(key, {})
     if not isinstance(place, dict):
         raise InputError(f"cannot set {name}: {path[-2]} is {place!r:.60}, not a table")
+    for replaced in place.keys() - with_key(place, path[-1], value).keys() if "dist" in place else ():
+        del place[replaced]
     place[path[-1]] = value
     if value is None and path[0] != "options":  # Only Python can say so, and a file would leave the key out.
         del place[path[-1]]

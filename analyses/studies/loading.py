@@ -57,7 +57,8 @@ def locate(source: str | Path) -> Path:
             f"{source} is a model, not a study; fireuq init {source} writes a study of it, as does analyses.study"
         )
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
-        raise InputError(f"there is no file {source}, and it is an {unknown('study', str(source), bundled)}")
+        known = [*bundled, *registry.summaries("model")]
+        raise InputError(f"there is no file {source}, and it is an {unknown('study', str(source), known)}")
     return path
 
 

@@ -68,7 +68,7 @@ def lender_of(given: Any) -> Lender:
         raise InputError(f"must be the name of a study file, or in Python a study or a result, not {given!r:.80}")
     if "posterior" not in source:
         raise InputError("that study holds no posterior; give the result of analyses.update or analyses.calibrate")
-    return Lender(source, getattr(given, "folder", Path()), source.get("title") or "another study")
+    return Lender(source, getattr(given, "folder", Path()), str(source.get("title") or "another study"))
 
 
 def borrow(document: dict[str, Any], lender: Lender, held: dict[str, Any] | None, folder: Path) -> Loan:
@@ -138,5 +138,5 @@ def check_used(study: Study, loan: Loan, used_by_tables: Iterable[str]) -> None:
             )
         raise InputError(
             f"nothing in this study uses its parameters ({', '.join(names)}); give one to an input, as in "
-            f'INPUT = "{next(iter(names))}", or --set INPUT={next(iter(names))}'
+            f'INPUT = "{next(iter(names))}", or --set INPUT={next(iter(names))}, together with the posterior'
         )

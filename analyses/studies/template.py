@@ -1,11 +1,13 @@
 """A commented study file for any model, to start from."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...uq.distributions.base import Distribution
+from ...uq.errors import is_number
 from ...uq.studies.model import Input
 from ...uq.studies.study import FORMAT, Study
 from .. import registry
@@ -16,6 +18,8 @@ from .writing import as_toml, rebased
 
 _LENDERS = ("housing", "steel-beam", "natural-fire", "bfd", "protection")
 """The studies that give an example of an input, after any of the model itself."""
+
+_RECOMMENDED = {"fire": "natural", "heating": "three-node"}
 
 _MORE = """
 # What is not known about the inputs, for data to update. An input names one in place of a number: mean = "my_mean".
@@ -55,7 +59,9 @@ def template(name: str, folder: Path, changes: Mapping[str, Any]) -> str:
     """The text of a study that runs as it stands, to lie in `folder`. Each input that has no default has an example."""
     model = find_model(name, Path())
     own = [x for x, path in registry.bundled_studies().items() if documents.read(path)["model"] == name]
-    options = {key: x for key, x in changes.items() if key in model.options}
+    options = {key: x for key, x in _RECOMMENDED.items() if key in model.options and x in model.options[key].choices}
+    options = options if "fire" in options and "fire" not in changes else {}
+    options |= {key: x for key, x in changes.items() if key in model.options}
     lenders = [load_study(x) for x in dict.fromkeys([*own[:1], *_LENDERS])] if model.inputs else []
     model = model.for_options(options)
     examples = {key: _example(key, model.input(key), lenders) for key in model.accepted()[0]}
@@ -69,8 +75,10 @@ def template(name: str, folder: Path, changes: Mapping[str, Any]) -> str:
         *_lines({key: document[key] for key in ("format", "model")} | {"title": study.title or f"A study of {name}"}),
         *(_lines({"failure": study.failure}) if study.failure else [_criterion(study)]),
     ]
-    body = ["", "[options]", *_options(study, changes), "", "[inputs]", *_inputs(study, document, examples, changes)]
-    others = {key: x for key, x in document.items() if isinstance(x, dict | list) and key not in ("options", "inputs")}
+    body = ["", "[options]", *_options(study, options), "", "[inputs]", *_inputs(study, document, examples, changes)]
+    others: dict[str, Any] = {
+        key: x for key, x in document.items() if isinstance(x, dict | list) and key not in ("options", "inputs")
+    }
     others["sources"] = {"default": "Examples and defaults from fireuq init", **others.get("sources", {})}
     hints = _MORE + _RISK * ("time_equivalence" in study.kinds)
     return "\n".join([*head, *body, as_toml(others).rstrip(), hints])
@@ -108,13 +116,13 @@ def _criterion(study: Study) -> str:
     return f'# failure = "{numbers[0]} {limit}"  # the outputs are {", ".join(numbers)}'
 
 
-def _options(study: Study, changes: Mapping[str, Any]) -> Iterator[str]:
+def _options(study: Study, chosen: Mapping[str, Any]) -> Iterator[str]:
     spare = getattr(study.bare.declared, "spare", ())  # those of a fire that is not the chosen one
     for name, option in (item for item in study.declared.options.items() if item[0] not in spare):
         choices = f"; one of {', '.join(map(str, option.choices))}" * bool(option.choices)
         choices += ". Of these, natural is closest to real fires" * ("natural" in option.choices)
         line = (_lines({name: study.options[name]}) or [f"{name} = ..."])[0]
-        yield f"{'# ' * (name not in changes)}{line}  # {option.meaning}{choices}"
+        yield f"{'# ' * (name not in chosen)}{line}  # {option.meaning}{choices}"
 
 
 def _inputs(
@@ -127,3 +135,6 @@ def _inputs(
         about = ", ".join(filter(None, ["EXAMPLE" * is_example, declared.unit])) + f": {declared.meaning}"
         line = _lines({name: examples[name] if is_example else entry if stated else _rounded(entry, 6)})[0]
         yield f"{'# ' * (not stated)}{line}  # {about.strip(': ')}".removesuffix("  # ")
+    for name, argument in inspect.signature(study.bare.declared.function).parameters.items():
+        if is_number(argument.default) and name not in document["inputs"] and name not in study.options:
+            yield f"# {name} = {argument.default}"

@@ -31,8 +31,10 @@ def written(name: str, value: Any) -> Any:
 def _plain(key: str, value: Any, in_entry: bool) -> Any:
     if in_entry and key == "file":
         return as_file(value)
+    if hasattr(value, "columns") and hasattr(value, "to_dict"):  # such as the buildings, a row each
+        value = value.to_dict("records")
     if isinstance(value, Distribution | ModelError):
-        return getattr(value, "prior", value).to_dict()
+        return value if hasattr(value, "prior") else value.to_dict()  # The study warns of a posterior that it loses.
     if isinstance(value, Mapping):
         found = {str(inner): _plain(str(inner), item, in_entry) for inner, item in value.items()}
         # The saved file must be read as the frame was, where 1.234 alone could be a thousand and more.

@@ -36,19 +36,18 @@ class RowsResult(Result):
         return [f"{self.summary['evaluated']:,} of {self.summary['rows']:,} rows evaluated."]
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The table's rows with their outputs, which are missing where a row was not evaluated."""
+        """The rows with their outputs, which are missing where a row was not evaluated. A DataFrame keeps its index."""
         rows = self._rows
         frame = rows.frame(self.all_units, self.summary["labels"], "row")
         for name in frame.columns[len(rows.inputs) :] if not rows.kept.all() else ():
             frame[name] = (frame[name].astype("boolean") if frame[name].dtype == bool else frame[name]).where(rows.kept)
-        return frame
+        return frame.set_axis(vars(self)["_index"]) if "_index" in vars(self) else frame
 
     def histories(self, name: str) -> "xarray.DataArray":
         """The curve of each row that was evaluated, by `row` and by `time`, in minutes, until the last fire is out."""
         rows = self._rows[self._rows.kept]
-        return as_xarray(self.needing_model("histories"), name, rows.inputs, rows.rows, rows.witness).rename(
-            sample="row"
-        )
+        labels = vars(self)["_index"].to_numpy()[rows.rows] if "_index" in vars(self) else rows.rows
+        return as_xarray(self.needing_model("histories"), name, rows.inputs, labels, rows.witness).rename(sample="row")
 
     @property
     def _rows(self) -> Samples:
@@ -123,7 +122,14 @@ def evaluate_file(
     }
     summary["labels"] = {name: out.labels for name, out in study.declared.outputs.items() if out.labels}
     summary["units"] = {name: study.declared.output(name).unit for name in outputs}
-    return RowsResult.of(study, summary, {name: (("row",), x) for name, x in arrays.items()})
+    result = RowsResult.of(study, summary, {name: (("row",), x) for name, x in arrays.items()})
+    if hasattr(path, "iloc"):  # Without its own index, an answer that is assigned to the frame lands on another row.
+        if len(path) != len(complete):
+            raise InputError(
+                f"{len(path) - len(complete):,} rows of the DataFrame hold no inputs; remove them", *notes[:1]
+            )
+        vars(result)["_index"] = path.index
+    return result
 
 
 def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str], list[str]]:

@@ -37,7 +37,7 @@ def test_a_users_model_may_print(cli):
 
 def test_out_saves_a_result_that_loads_whole_and_is_never_replaced_unasked(cli):
     printed = cli.json("run", "housing", "-n", "5000", "--out", "out")
-    assert len(list(Path("out").glob("*.png"))) == 2
+    assert {"run-fires.png", "run-failures.png", "run-ratings.png"} < {x.name for x in Path("out").glob("*.png")}
     loaded, fresh = analyses.load_result("out"), analyses.run(analyses.load_study("housing"), 5000)
     assert loaded.to_dict() == printed
     assert (loaded.study, loaded.versions, loaded.quantile(0.7)) == (fresh.study, fresh.versions, fresh.quantile(0.7))

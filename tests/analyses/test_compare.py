@@ -91,3 +91,34 @@ def test_a_target_is_met_only_beyond_the_interval(beam, target, verdict):
     found = uq.monte_carlo(beam.set(annual={"fires": 1e-3, "target": target}), 20_000).summary["failure"]
     assert found["annual"]["meets_target"] is verdict
     assert found["annual"]["pf_interval"] == pytest.approx(1e-3 * np.array(found["pf_interval"]))
+
+
+def test_a_credible_interval_bears_on_the_verdict():
+    from fireuq.analyses.risk.annual import parse
+    from fireuq.uq.results.annual import annual_lines
+
+    found = parse({"fires": 1e-4, "target": 3e-6}).of(0.02, [0.019, 0.021], [0.005, 0.05])
+    assert found["meets_target"] is None and "(5.00e-7 to 5.00e-6)" in annual_lines({"annual": found})[0]
+
+
+def test_sprinklers_show_in_a_comparison_of_ratings():
+    risk = {"p1": 0.01, "p2": 1, "p3": 1, "p4": 0.5, "units_per_storey": 1, "target": 1e-4}
+    risk["buildings"] = [{"storeys": 1, "height": 3}]
+    study = analyses.study(lambda x: {"time_equivalence": x}, x=uq.Exponential(mean=20), risk=risk)
+    result = analyses.compare(study, {"p4": [0.5, 0.05]}, n=20_000)
+    found = result.to_pandas().iloc[1]
+    assert (found.required_min_change, found.required_sprinklered_min_change) == pytest.approx(
+        (0, -20 * np.log(10)), rel=0.02
+    )
+    assert "with sprinklers" in result.headline()[0]
+
+
+def test_unlike_things_are_not_compared_in_silence(beam):
+    def timed(unit, **more):
+        return analyses.study(uq.Model(margin, outputs={"margin": uq.Output(unit)}), beam.inputs, **more)
+
+    result = analyses.compare([timed("min", failure="margin < 0"), timed("s", failure="margin < 1")], n=500, budget=0)
+    assert "different units" in result.warnings[0] and "margin < 0; margin < 1" in result.warnings[1]
+    assert (
+        result.to_pandas().margin_p20.isna().tolist() == [False, True] and "mean" not in result.cases[1]["difference"]
+    )

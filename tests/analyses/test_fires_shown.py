@@ -100,6 +100,9 @@ def test_samples_come_as_a_dataframe_and_the_worst_are_those_that_count(tmp_path
     assert list(result.worst(6).index) == list(frame[frame.slow].nsmallest(6, "margin").index)
     assert list(result.worst(6, lowest=False).index) == list(frame[frame.slow].nlargest(6, "margin").index)
     np.testing.assert_allclose(result.histories("level", [3, 1]).sel(time=0), frame.start[[3, 1]])
+    assert result.histories("level", result.worst(1).iloc[0]).sample == result.worst(1).index
+    with pytest.raises(uq.InputError, match="another rate than this run"):
+        result.histories("level", result.worst(3).reset_index(drop=True))
     assert result.plot().axes[0].lines[-1].get_xdata() == [0, 0]
     assert result.plot("failures").axes[0].get_xlabel() in ("start (m)", "rate (1/min)")
     result.save(tmp_path / "run.nc")
@@ -125,3 +128,12 @@ def test_a_run_that_streams_finds_the_same_worst(monkeypatch):
     assert streamed.histories("level", 5).equals(kept.histories("level", 5))
     with pytest.raises(uq.InputError, match="100 most severe"):
         streamed.worst(101)
+
+
+def test_sobol_indices_are_averaged_over_time_and_not_over_points():
+    def ramp(early, late):
+        return {"level": early * np.array([1, 1, 0, 0]) + late * np.array([0, 0, 1, 1])}
+
+    model = uq.Model(ramp, outputs={"level": uq.Output(times=[0, 1, 2, 11])})
+    found = uq.sobol(uq.Study(model, dict.fromkeys(("early", "late"), uq.Normal(mean=0, sd=1))), 1024).to_pandas()
+    assert found.ST.to_dict() == pytest.approx({"late": 14 / 16, "early": 2 / 16}, abs=0.02)

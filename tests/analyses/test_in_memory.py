@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 
 from fireuq import analyses, uq
 from fireuq.analyses import registry
@@ -159,7 +160,7 @@ def test_a_dataframes_units_and_times_are_understood():
 def test_rows_go_in_and_come_out_as_dataframes():
     rows = pd.DataFrame({"strength": [10, np.nan, 30], "load": [1, np.nan, 3]})
     found = analyses.evaluate_file(beam(), rows).to_pandas()
-    pd.testing.assert_frame_equal(found, rows.assign(margin=[9, np.nan, 27]).rename_axis("row"), check_index_type=False)
+    pd.testing.assert_frame_equal(found, rows.assign(margin=[9, np.nan, 27]))
 
 
 @pytest.mark.parametrize("name", ["margin", "egress"])
@@ -179,6 +180,8 @@ def test_a_posterior_passes_between_studies_in_memory(housing):
     alone = beam(posterior=lender.posterior, strength="time_equivalence_bias")
     assert isinstance(alone.posterior, Posterior)
     assert alone.parameters["time_equivalence_bias"].moments() == lender.parameters["time_equivalence_bias"].moments()
+    with pytest.warns(UserWarning, match="back at its prior"):
+        analyses.study(margin, strength=1, load=1, parameters=lender.parameters)
     with pytest.raises(uq.InputError, match="holds no posterior"):
         lender.set(posterior=housing)
 
@@ -207,3 +210,32 @@ def test_init_writes_a_sound_study_of_every_model(cli):
         (path, *_) = cli.json("init", name)["files"]
         study = analyses.load_study(path)
         assert (study.declared.name, study_doubts(study)) == (name, [])
+
+
+def test_answers_land_on_the_rows_that_they_belong_to():
+    rows = pd.DataFrame({"strength": [30, 10, 20]}).sort_values("strength")
+    rows["margin"] = analyses.evaluate_file(beam().set(load=1), rows).to_pandas().margin
+    assert rows.margin.tolist() == [9, 19, 29]
+
+
+def test_a_unit_in_attrs_is_never_passed_over():
+    frame = pd.DataFrame({"Height": [10.0]})
+    frame.attrs["units"] = {"height": "ft"}
+    alone = pd.Series([10.0], name="height")
+    alone.attrs["units"] = "ft"
+    dataset = xarray.Dataset({"height": ("room", [10.0], {"units": "ft"})})
+    for given in (frame, frame["Height"], alone, {"height": alone}, dataset, dataset["height"]):
+        assert analyses.read_table(given).column("height", "m").values == pytest.approx([3.048])
+    with pytest.raises(uq.InputError, match="in m by its heading, and in ft"):
+        analyses.read_table(frame.rename(columns={"Height": "height (m)"}))
+    with pytest.warns(UserWarning, match="give height in ft, and it is taken in m"):
+        uq.evaluate(analyses.load_study("annex-f"), frame.rename(columns={"Height": "height"}))
+
+
+def test_an_sd_takes_the_place_of_a_cov_and_unfitted_data_are_mentioned():
+    inputs = {"strength": 9, "load": uq.Normal(mean=5, cov=0.1)}
+    for study in (analyses.study(margin, inputs), uq.Study(margin, inputs)):
+        assert study.set({"load.sd": 2}).inputs["load"] == uq.Normal(mean=5, sd=2)
+    assert (
+        "no part in this answer" in uq.monte_carlo(beam(data={"input": "load", "values": [4]}), 100).summary["notes"][0]
+    )

@@ -49,8 +49,8 @@ def test_condensing_keeps_the_greatest_share_and_everything_that_is_different():
     warnings = [f"a: 120 of 1,000 samples (12.00%) {flag}", f"b: 300 of 1,000 samples (30.00%) {flag}"]
     warnings += [f"b: 61% of the 1,200 failures {flag}", *others, "a: Use 200 samples.", "b: Use 900 samples."]
     assert condensed(warnings, ["a", "b"]) == [
-        "Up to 30% of the samples and 61% of the failures are too hot; they are included. Mostly: a gas above 1200 °C; "
-        "a big room.",
+        "a; b: up to 30% of the samples and up to 61% of the failures are too hot; they are included. Mostly: a gas "
+        "above 1200 °C; a big room.",
         *others,
         "a: Use 200 samples. Likewise for b.",
     ]
@@ -61,7 +61,7 @@ def test_a_report_opens_with_the_answer_and_gives_each_warning_once(rated, tmp_p
     results = {"few": analyses.run(rated, 500), "alike": analyses.run(rated, 500), "many": analyses.run(rated, 50_000)}
     page = html.unescape(analyses.write_report(results, tmp_path / "r.html")[0].read_text("utf-8"))
     (warning,) = results["few"].warnings
-    assert page.count(warning) == 1 and f"Warning for few; alike:</b> {warning}" in page
+    assert page.count(warning) == 1 and f"Warning:</b> few; alike: {warning}" in page
     assert page.index(results["many"].headline()[0]) < page.index(warning)
 
 
@@ -79,3 +79,9 @@ def test_small_plots_have_room_for_their_points_and_ticks(rated):
             for point in (x for line in axes.lines for x in line.get_transform().transform(line.get_xydata())):
                 assert axes.bbox.padded(-3).contains(*point)
                 assert not any(legend.get_window_extent(renderer).contains(*point) for legend in figure.legends)
+
+
+def test_a_rating_with_too_few_samples_is_never_stated_as_known(rated):
+    result = analyses.run(rated.set({"risk.p1": 0.05}), 2000)
+    assert result.headline()[0].endswith("min or more.") and "may be far higher" in result.headline()[1]
+    assert any("too few samples" in x.get_text() for x in result.plot("ratings").legends[0].texts)

@@ -48,7 +48,7 @@ def test_a_report_keeps_its_labels(result, tmp_path):
     assert "could not be drawn" not in page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("failing", [(MonteCarloResult, "plots"), ("matplotlib.figure.Figure.savefig",)])
+@pytest.mark.parametrize("failing", [(MonteCarloResult, "sketches"), ("matplotlib.figure.Figure.savefig",)])
 def test_a_failed_plot_costs_no_result(failing, result, cli, monkeypatch):
     monkeypatch.setattr(*failing, lambda *_, **__: 1 / 0)
     assert "could not be drawn (ZeroDivisionError" in cli("run", "egress", "-n", "100", "--out", "out").stderr
@@ -61,6 +61,6 @@ def test_a_failed_plot_costs_no_result(failing, result, cli, monkeypatch):
 def test_an_earlier_results_plot_goes_with_it(cli, monkeypatch):
     cli("run", "egress", "-n", "100", "--out", "out")
     Path("out/run-kept.png").write_bytes(next(Path("out").glob("*.png")).read_bytes())
-    monkeypatch.setattr(MonteCarloResult, "plots", lambda _: {})
+    monkeypatch.setattr(MonteCarloResult, "sketches", lambda _: {})
     cli("run", "egress", "-n", "200", "--out", "out", "--force")
     assert sorted(path.name for path in Path("out").iterdir()) == ["run-kept.png", "run.json", "run.nc"]

@@ -25,9 +25,9 @@ def impossible_warnings(limit: LimitState, probability: float) -> list[str]:
         if entry.references or chance > _MATTERS * probability:
             size = " in some samples" if entry.references else f" with a probability of {chance:.2g}"
             found.append(
-                f"{name} is impossible{size} (its range is {declared.range_text}), against {probability:.2g} for "
-                "failure. Those samples are left out, though they may be the worst. Choose a distribution that stays "
-                "in range."
+                f"{name} is impossible{size} (its range is {declared.range_text}), and the probability of failure "
+                f"is {probability:.2g}. Those samples are left out, though they may be the worst. Choose a "
+                "distribution that stays in range."
             )
     return found
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _ENOUGH = 900  # characters: about eight lines, which are shown as they are
 _NUMBER = re.compile(r"\d[\d,.e+-]*")
@@ -14,13 +14,18 @@ _FLAG = re.compile(
 """The sentences of `flag_warnings`."""
 _BEFORE = "Before the update"
 _RATING = "the fires beyond a rating"
-_MOST_LIMITS = 2
+_MOST_LIMITS, _MOST_NAMED = 2, 3
 
 
 class _Said(NamedTuple):
     label: str
     text: str
     flag: re.Match[str] | None
+
+
+def labels_of(result: Any) -> list[str]:
+    """Those of a result's cases."""
+    return [*result.parts, *(case["label"] for case in result.summary.get("cases", ()))]
 
 
 def condensed(warnings: Sequence[str], labels: Sequence[str] = ()) -> list[str]:
@@ -42,23 +47,30 @@ def _of_cases(group: Sequence[_Said]) -> str:
     (label, text, _), others = group[0], list(dict.fromkeys(x.label for x in group[1:] if x.label != group[0].label))
     if len({x.label for x in group}) < len(group):  # They are of one case, so each says something of its own.
         return " ".join(f"{x.label}: " * bool(x.label) + x.text for x in group)
-    which = "; ".join(others) if len(others) <= 3 else f"{len(others)} more cases"
+    which = "; ".join(others) if len(others) <= _MOST_NAMED else f"{len(others)} more cases"
     return f"{label}: " * bool(label) + text + f" Likewise for {which}." * bool(others)
 
 
 def _of_flag(group: Sequence[_Said]) -> str:
     """The greatest share among each set of samples, and the limits that those which decide the answer break most."""
-    shares: dict[str, list[float]] = {}
+    shares, cases = dict[str, list[float]](), list(dict.fromkeys(x.label for x in group if x.label))
     for flag in (x.flag for x in group if x.flag):
         among = f"the {flag['noun']}" if flag["noun"] else "the failures" if "failures" in flag["among"] else _RATING
         shares.setdefault(among, []).append(float(flag["counted"] or flag["share"]))
     parts = [
-        f"{'up to ' * (len(x) > 1 or among == _RATING)}{_rounded(max(x))}% of {among}" for among, x in shares.items()
+        f"{'up to ' * (len(x) > 1 or among == _RATING or bool(cases))}{_rounded(max(x))}% of {among}"
+        for among, x in shares.items()
     ]
     subject = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     worst = max((x.flag for x in group if x.flag), key=lambda flag: float(flag["counted"] or flag["share"]))
     limits = [re.sub(r" \([^()]*%\)$", "", x) for x in (worst["limits"] or "").split("; ") if x][:_MOST_LIMITS]
-    return f"{subject[0].upper()}{subject[1:]} {worst['says']}" + f" Mostly: {'; '.join(limits)}." * bool(limits)
+    named = 0 < len(cases) <= _MOST_NAMED and all(x.label for x in group)
+    start = (
+        f"{'; '.join(dict.fromkeys('; '.join(cases).split('; ')))}: {subject}"
+        if named
+        else subject[0].upper() + subject[1:]
+    )
+    return f"{start} {worst['says']}" + f" Mostly: {'; '.join(limits)}." * bool(limits)
 
 
 def _rounded(per_cent: float) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import plotting
-from .condensing import condensed
+from .condensing import condensed, labels_of
 from .tables import Table
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def as_html(result: "Result") -> str:
 
 def _in_brief(result: "Result") -> tuple[list[Table], list[str], list[str]]:
     notes = [note for note in result.summary["notes"] if not _ROUTINE.search(note)]
-    labels = [*result.parts, *(case["label"] for case in result.summary.get("cases", ()))]
-    return result.main_tables(), condensed(result.warnings, labels), notes
+    return result.main_tables(), condensed(result.warnings, labels_of(result)), notes
 
 
 def _rest_in_words(result: "Result", tables: list[Table], warnings: list[str], notes: list[str]) -> str:

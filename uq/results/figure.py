@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, ScalarFormatter
@@ -35,7 +36,7 @@ class NotebookFigure(Figure):
     def finish(self) -> None:
         """Take all the text so far literally. What a user adds afterwards may hold mathematics, as usual."""
         self._finished, texts = True, set(self.findobj(Text))
-        for axis in (axis for axes in self.findobj(_has_axes) for axis in (axes.xaxis, axes.yaxis)):
+        for axis in self.findobj(Axis):  # A secondary scale is not among the figure's axes.
             if isinstance(
                 axis.get_major_formatter(), LogFormatter | ScalarFormatter
             ):  # These write 10³ as mathematics.
@@ -61,8 +62,3 @@ def _shield(all_axes: Iterable[Any]) -> None:
         label = artist.get_label()
         if isinstance(label, str) and label.startswith("_") and not _UNLABELLED.fullmatch(label):
             artist.set_label(_SHIELD + label)
-
-
-def _has_axes(artist: Any) -> bool:
-    """True of a secondary scale too, which is not among a figure's axes."""
-    return hasattr(artist, "xaxis")

@@ -112,6 +112,7 @@ class Result:
         summary["warnings"] = advice_first([*inherited, *summary["warnings"]])
         for add in _additions.values():
             add(study, summary)
+        summary["notes"] = list(dict.fromkeys(summary["notes"]))
         made = cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
         vars(made)["_live"] = study
         return made

@@ -94,6 +94,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return "–"
     if value and not 1e-3 <= abs(value) < 1e7:
         return f"{value:.{digits - 1}e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    value = float(f"{value:.{digits}g}") if abs(value) < 10 ** (digits - 1) else value  # 0.9996 is 1.00, not 1.000
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
     return f"{value:.{decimals}f}"
 

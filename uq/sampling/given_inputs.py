@@ -52,6 +52,7 @@ def evaluate(
     columns = _columns(study, {} if rows is None else rows)
     chosen = study.declared.doubts({**study.options, **study.inputs, **dict.fromkeys(columns, np.nan)})
     chosen += [POSTERIOR_IN_DOUBT + text for text in posterior_doubts(study)]
+    chosen += _unread(study, rows)
     for doubt in (*chosen, *error_doubts(study), *input_doubts(study, replaced=columns), *row_doubts(study, columns)):
         warnings.warn(doubt, stacklevel=2)
     if outputs is not None and {flag.name for flag in flags_of(study)} - set(wanted):
@@ -88,6 +89,21 @@ def medians(study: Study) -> dict[str, float]:
     """Each input at the centre of the study's space."""
     values = values_at(study.space, np.full((1, len(study.space.names)), 0.5), unit=True)
     return {name: float(np.ravel(values[name])[0]) for name in study.inputs}
+
+
+def _unread(study: Study, rows: Any) -> list[str]:
+    """What a DataFrame says beside its columns, which only the reader of tables understands."""
+    units, advice = getattr(rows, "attrs", {}).get("units"), "analyses.evaluate_file reads that, and this does not."
+    stated = {name: unit for name, unit in units.items() if name in rows} if isinstance(units, Mapping) else {}
+    found = [
+        f"The DataFrame's attrs give {name} in {unit}, and it is taken in {own}. {advice}"
+        for name, unit in stated.items()
+        if (own := study.declared.input(name).unit) not in ("", unit)
+    ]
+    levels = getattr(getattr(rows, "index", None), "names", ())
+    return found + [
+        f"The DataFrame's index is the input {x}. {advice}" for x in levels if x in study.inputs and x not in rows
+    ]
 
 
 def _outputs(evaluator: Evaluator, outputs: Sequence[str], work: tuple[dict[str, Any], int]) -> dict[str, np.ndarray]:

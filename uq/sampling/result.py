@@ -91,8 +91,12 @@ class MonteCarloResult(Result):
             count = whole_number("samples", samples, 1, _POOL if self.summary["streamed"] else math.inf)
             chosen = self.pool[np.arange(min(count, len(self.pool.rows)))]
         else:
+            is_one_row = hasattr(samples, "to_frame") and isinstance(samples.name, Integral)
+            samples = samples.to_frame().T if is_one_row else samples
             rows = chosen_rows(samples, self.summary["n"])
             chosen = Samples.again(self, rows) if self.summary["streamed"] else self._stored[rows]
+            if hasattr(samples, "columns"):
+                chosen.check_same(samples)
         return as_xarray(study, name, chosen.inputs, chosen.rows, chosen.witness)
 
     def headline(self) -> list[str]:

@@ -54,6 +54,17 @@ class Samples:
         """The first output that is a number, by which to tell that a model is still the one that gave these."""
         return dict([(name, x) for name, x in self.outputs.items() if x.dtype == float][:1])
 
+    def check_same(self, frame: Any) -> None:
+        """Refuse a DataFrame whose index names these samples, but whose rows are others."""
+        for name, x in (
+            item for item in (self.inputs | self.outputs).items() if item[0] in frame and item[1].dtype == float
+        ):
+            if not np.allclose(np.asarray(frame[name], float), x, rtol=1e-6, atol=0, equal_nan=True):
+                raise InputError(
+                    f"these rows have another {name} than this run's samples of the same numbers. Keep the index of "
+                    "worst or to_pandas, or use analyses.evaluate_file(study, rows).histories(name)"
+                )
+
     def frame(self, units: Mapping[str, str], labels: Mapping[str, Sequence[str]], index: str) -> "pandas.DataFrame":
         import pandas
 

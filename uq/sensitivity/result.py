@@ -11,6 +11,7 @@ from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 _MATTERS = 0.1  # of the largest measure
@@ -62,6 +63,17 @@ class _Ranking(Result):
         rows = [[name, *(_tidy(s[key][name], s[next(iter(columns))]) for key in columns)] for name in self.ranking]
         return [Table(self._title, ["factor", *columns.values()], rows)]
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each factor, the most important first, with each measure and the ends of its interval."""
+        import pandas
+
+        columns = {}
+        for key in (key for key in self._measures if key in self.summary):
+            columns[key] = self.summary[key]
+            for end, word in enumerate(("low", "high")) if f"{key}_interval" in self.summary else ():
+                columns[f"{key}_{word}"] = {name: x[end] for name, x in self.summary[f"{key}_interval"].items()}
+        return pandas.DataFrame(columns).loc[self.ranking].rename_axis("factor")
+
     def plots(self) -> dict[str, "Figure"]:
         s, names = self.summary, self.ranking[:_MOST_BARS]
         keys = [key for key in self._measures if f"{key}_interval" in s]
@@ -106,7 +118,9 @@ class SobolResult(_Ranking):
             axes.plot(time, total[:, i], label=name)
             axes.fill_between(time, total[:, i] - half[:, i], total[:, i] + half[:, i], alpha=0.2, linewidth=0)
         across = "Time (min)" if self.summary["timed"] else "Position in the history"
-        axes.set(xlabel=across, ylabel="Total index", ylim=(0, 1.1), title=self.summary["label"])
+        # The indices of a long, cool tail explain next to no variance. The right panel still shows it all.
+        end = time[min(np.flatnonzero(sd >= 0.1 * sd.max())[-1] + 1, len(time) - 1)]
+        axes.set(xlabel=across, ylabel="Total index", xlim=(time[0], end), ylim=(0, 1.1), title=self.summary["label"])
         figure.legend(loc="outside lower center", ncols=6, fontsize="small", frameon=False)
         spread.plot(time, sd, color="black")
         spread.set(xlabel=across, ylabel=plotting.label("Standard deviation", self.summary["unit"]))

@@ -47,9 +47,9 @@ def sobol(
     names, arrays = list(columns), dict[str, Any]()
     described = quantity.describe("sobol", n, groups, second_order=second_order)
     if quantity.is_history:
-        found, arrays = _over_time(values, len(names), second_order, seed)
         times = quantity.times
-        arrays["time"] = (("time",), np.arange(values.shape[1], dtype=float) if times is None else np.asarray(times))
+        axis = np.arange(values.shape[1], dtype=float) if times is None else np.asarray(times, float)
+        found, arrays = _over_time(values, axis, len(names), second_order, seed)
         described["timed"] = times is not None
         notes.append("The indices in the table are means over time, weighted by the variance at each time.")
     else:
@@ -103,18 +103,19 @@ def _analyse(values: np.ndarray, count: int, second_order: bool, seed: int, resa
 
 
 def _over_time(
-    values: np.ndarray, count: int, second_order: bool, seed: int
+    values: np.ndarray, times: np.ndarray, count: int, second_order: bool, seed: int
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
     variance = np.where(np.ptp(values, axis=0) > 1e-10 * np.abs(values).max(), values.var(axis=0), 0)
     live = np.flatnonzero(variance)
     each = [_analyse(np.ascontiguousarray(values[:, i]), count, second_order, seed, resamples=20) for i in live]
-    arrays: dict[str, Any] = {"sd": (("time",), np.sqrt(variance))}
+    arrays: dict[str, Any] = {"time": (("time",), times), "sd": (("time",), np.sqrt(variance))}
+    weights = (variance * (np.abs(np.gradient(times)) if len(times) > 1 else 1.0))[live]
     for key in ("S1", "S1_conf", "ST", "ST_conf"):
         table = np.full((len(variance), count), np.nan)
         table[live] = [found[key] for found in each]
         arrays[key.replace("_conf", "_half_width")] = (("time", "factor"), table)
     # Averaging the half-widths supposes that the errors at all times move together, which is the safe side.
-    return {key: np.average([found[key] for found in each], axis=0, weights=variance[live]) for key in each[0]}, arrays
+    return {key: np.average([found[key] for found in each], axis=0, weights=weights) for key in each[0]}, arrays
 
 
 def _interval(found: dict[str, np.ndarray], order: str) -> np.ndarray:

@@ -41,7 +41,7 @@ def changed(study: S, changes: Mapping[str, Any]) -> S:
         first, _, key = name.partition(".")
         home = next((group for group in groups.values() if first in group), None)
         if home is not None:
-            home[first] = _with_key(name, home[first], key, value) if key else value
+            home[first] = _set_within(name, home[first], key, value) if key else value
         elif name == "model_error" and isinstance(value, bool):
             whole = _switched(study, whole.pop(name, study.model_error), value) | whole
         elif name in FIELDS:
@@ -71,11 +71,16 @@ def only_of_errors(study: "Study") -> Iterable[str]:
     return made - used - set(study.posterior.basis["entries"] if study.posterior is not None else ())
 
 
-def _with_key(name: str, entry: Any, key: str, value: Any) -> dict[str, Any]:
+def with_key(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """A distribution's table with one key set. An sd takes the place of a cov, and the reverse."""
+    return {name: x for name, x in table.items() if {name, key} != {"sd", "cov"}} | {key: value}
+
+
+def _set_within(name: str, entry: Any, key: str, value: Any) -> dict[str, Any]:
     table = entry.to_dict() if isinstance(entry, Distribution) else entry
     if not isinstance(table, Mapping) or "." in key:
         raise InputError(f"cannot set {name}: {name.rpartition('.')[0]} is not a distribution")
-    return {**table, key: value}
+    return with_key(table, key, value)
 
 
 def _switched(study: "Study", errors: Mapping[str, model_error.ModelError], on: bool) -> dict[str, Any]:

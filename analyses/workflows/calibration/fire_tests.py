@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ....uq.errors import InputError, Problems
+from ....uq.results.result import also_add
 from ....uq.studies.plausibility import also_check, entry_doubts
 from ....uq.studies.study import Study
 from ...studies.schema import File, Schema
@@ -81,6 +82,12 @@ def _doubts(study: Study) -> Iterator[str]:
             for name in entry.inputs:
                 doubts = entry_doubts(name, own.inputs[name], own.declared.input(name), own)
                 yield from (f"In the test {entry.name}, {doubt}" for doubt in doubts)
+
+
+@also_add
+def _unused(study: Study, summary: dict[str, Any]) -> None:
+    if "tests" in study.sections and not (study.posterior and study.posterior.used):
+        summary["notes"].insert(0, "The study's [[tests]] have no part in this answer until it has been calibrated.")
 
 
 def for_test(study: Study, entry: FireTest) -> Study:

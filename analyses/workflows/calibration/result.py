@@ -106,7 +106,7 @@ class CalibrationResult(PosteriorResult):
         figure, axes = plotting.figure(-(-len(pairs) // 2), min(len(pairs), 2))
         for panel, (a, b) in zip(axes, pairs, strict=False):
             panel.plot(*(self.arrays[f"posterior/{name}"][1].ravel() for name in (a, b)), ".", ms=2, alpha=0.4)
-            panel.set(xlabel=a, ylabel=b, title=f"Correlation {number(matrix[a][b], 2)}")
+            panel.set(xlabel=a, ylabel=b, title=f"Linear correlation {number(matrix[a][b], 2)}")
         for panel in axes[len(pairs) :]:
             panel.set_visible(False)
         return figure

@@ -20,6 +20,7 @@ from ....uq.studies.study import Study
 from ...risk.tables import highest
 from ..run import RunSettings, extended
 from .cases import Case, cases_of
+from .measures import REQUIRED
 from .result import ComparisonResult
 
 LEVELS = ("0.01", "0.05", "0.2", "0.5", "0.8", "0.95", "0.99")
@@ -71,9 +72,10 @@ def compare(
                 first, reference = own, run
             entries.append(_entry(case, entry, own, first if entries else None))
             advance(1)
-    summary = {"cases": entries, "varied": list(cases[0].changes), "n": shared.n, "design": shared.kind}
+    summary: dict[str, Any] = {"cases": entries, "varied": list(cases[0].changes), "n": shared.n, "design": shared.kind}
     summary |= {key: _gathered(entries, key) for key in ("warnings", "notes")}
-    summary["notes"] = [x for x in summary["notes"] if "Intervals are at 95" not in x]  # type: ignore[attr-defined]
+    summary["notes"] = [x for x in summary["notes"] if "Intervals are at 95" not in x]
+    summary["warnings"] = [*_unlike(entries, cases), *summary["warnings"]]
     return ComparisonResult.of_cases(plain(summary), cases, reference, _settings(cases, shared, output, cov, budget))
 
 
@@ -85,24 +87,20 @@ class _Figures:
     level: str
     figures: dict[str, Figure]
     failures: Failures | None
-    required: Figure | None
+    required: dict[str, Figure]
 
     @classmethod
     def of(cls, run: MonteCarloResult, output: str | None) -> "_Figures":
-        s, figures, required = run.summary, {}, None
+        s, figures, required = run.summary, {}, {}
         name, low = severity_of(run.study.get("failure"), list(s["outputs"]), output) or ("", False)
         if name:
             samples, entry = run.empirical(name), s["outputs"][name]
             figures = dict(zip(LEVELS, Figure.quantiles(samples, [float(x) for x in LEVELS]), strict=True))
             figures["mean"] = Figure.mean(samples, _estimate(entry["mean"], entry["mean_interval"]))
-        if "ratings" in s:
-            row = highest(s["ratings"])
-            required = Figure(_estimate(row["required_min"], row["required_interval"]))
-            if row["allowed"] < 1:
-                required = replace(
-                    Figure.quantiles(run.empirical(s["risk"]["output"]), [1 - row["allowed"]])[0],
-                    estimate=required.estimate,
-                )
+        for key, fitted in REQUIRED.items() if "ratings" in s else ():
+            row, severity = highest(s["ratings"], fitted), run.empirical(s["risk"]["output"])
+            gaps = Figure.quantiles(severity, [1 - row["allowed"]])[0].gaps if row["allowed"] < 1 else None
+            required[key] = Figure(_estimate(row["required_min"], row["required_interval"]), gaps)
         failures = Failures.of(run) if "failure" in s else None
         return cls((name, entry["unit"]) if name else None, "0.2" if low else "0.8", figures, failures, required)
 
@@ -124,7 +122,9 @@ def _with_rare_failures(study: Study, entry: dict[str, Any], own: _Figures, cov:
     calls = budget or (_BUDGET if Evaluator(study).traceable else max(entry["n"], 100))
     rare = failure_probability(study, cov=cov, budget=calls, seed=entry["seed"]).summary
     keys = ("method", "model_calls", "pf_interval", "flagged", "annual")
-    found = {key: rare[key] for key in keys if key in rare} | {"pf": None if rare["pf_is_bound"] else rare["pf"]}
+    found: dict[str, Any] = {key: rare[key] for key in keys if key in rare} | {
+        "pf": None if rare["pf_is_bound"] else rare["pf"]
+    }
     if plain_model := rare.get("without_model_error"):
         pf = None if plain_model["pf_is_bound"] else plain_model["pf"]
         found["without_model_error"] = {"pf": pf, "pf_interval": plain_model["pf_interval"]}
@@ -147,12 +147,25 @@ def _entry(case: Case, run: Mapping[str, Any], own: _Figures, first: _Figures | 
             difference["quantile_intervals"] = {level: x.interval for level, x in quantiles.items()}
         if own.failures and first.failures:
             gaps["pf"] = own.failures.less(first.failures)
-        if own.required and first.required:
-            gaps["required_min"] = own.required.less(first.required)
+        gaps |= {f"{key}_min": x.less(first.required[key]) for key, x in own.required.items() if first.required}
         for key, (value, interval) in gaps.items():
             difference |= {key: value, f"{key.removesuffix('_min')}_interval": interval}
     about = {"changes": case.changes, "label": case.label, "study": case.name, "output": own.output and own.output[0]}
     return {**about, "level": own.level, **run, "difference": difference if first else None}
+
+
+def _unlike(entries: Sequence[Mapping[str, Any]], cases: Sequence[Case]) -> list[str]:
+    """Warnings of figures that stand side by side, and are not of one kind."""
+    criteria = list(dict.fromkeys(x["failure"]["criterion"] for x in entries if "failure" in x))
+    units = {(x["output"], x["outputs"][x["output"]]["unit"]) for x in entries if x["output"]}
+    names = [name for name, _ in units]
+    found = [
+        f"The cases give {name} in different units, so it is not compared."
+        for name in set(names)
+        if names.count(name) > 1
+    ]
+    differ = len(criteria) > 1 and "failure" not in cases[0].changes
+    return found + [f"The cases have different failure criteria: {'; '.join(criteria)}."] * differ
 
 
 def _gathered(entries: Sequence[Mapping[str, Any]], key: str) -> list[str]:

@@ -8,18 +8,19 @@ import numpy as np
 from ....uq.errors import InputError, is_number
 from ....uq.results import plotting
 from ....uq.studies.display import described
-from .measures import Cases, Measure, measures_of
+from .measures import Cases, Measure, annual_of, leading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_UNBOUNDED = "too few samples: may be far higher"
 _MOST_PANELS = 3
 _LONGEST_LABEL = 48
 
 
 def plot_cases(cases: Cases, labels: Mapping[str, str]) -> "Figure":
     """`labels` are those of the varied names, for an axis."""
-    if not (measures := measures_of(cases)[::-1][:_MOST_PANELS]):
+    if not (measures := leading(cases)[:_MOST_PANELS]):
         raise InputError("the cases have no number to compare")
     values = {name: [case["changes"][name] for case in cases] for name in labels}
     numeric = [name for name, x in values.items() if all(map(is_number, x)) and len(set(x)) > 1]
@@ -27,13 +28,16 @@ def plot_cases(cases: Cases, labels: Mapping[str, str]) -> "Figure":
         figure, axes = _curves(cases, measures, across, labels[across])
     else:
         figure, axes = _dots(cases, measures)
-    if measures[0].key == "pf":
-        _annual(axes[0], cases, upright=across is not None)
-    if (entries := axes[0].get_legend_handles_labels())[0]:
-        widest = max(map(len, entries[1]))
+    for panel, measure in zip(axes, measures, strict=True):
+        if measure.is_probability:
+            _annual(panel, cases, yearly=measure.key == "annual_pf", upright=across is not None)
+    if entries := {text: line for panel in axes for line, text in zip(*panel.get_legend_handles_labels(), strict=True)}:
+        widest = max(map(len, entries))
         columns = max(1, int(figure.get_figwidth() * 13 // (widest + 6)))
-        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries[1]) // columns))
-        figure.legend(*entries, loc="outside lower center", ncols=columns, frameon=False, fontsize="small")
+        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries) // columns))
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize="small"
+        )
     return figure
 
 
@@ -49,9 +53,11 @@ def _curves(cases: Cases, measures: Sequence[Measure], across: str, label: str) 
             panel.plot(x[rows], value[rows], "o-", color=colour, markersize=3.5, label=name or "_nolegend_")
             panel.vlines(x[rows], low[rows], high[rows], color=colour, linewidth=1)
             panel.plot(x[rows], bound[rows], "v", color=colour, fillstyle="none")
+        if (unbounded := np.isfinite(value) & np.isnan(high)).any():
+            panel.plot(x[unbounded], value[unbounded], "^", color="C3", markersize=9, label=_UNBOUNDED)
         if np.isfinite(bound).any():
             panel.plot([], [], "v", color="0.3", fillstyle="none", label="upper bound: no failure found")
-        panel.set(xlabel=label, ylabel=measure.name, yscale="log" if measure.key == "pf" else "linear")
+        panel.set(xlabel=label, ylabel=measure.name, yscale="log" if measure.is_probability else "linear")
     if x.min() > 0 and x.max() > 100 * x.min():
         axes[0].set_xscale("log")
     return figure, axes
@@ -64,11 +70,13 @@ def _dots(cases: Cases, measures: Sequence[Measure]) -> tuple["Figure", list[Any
         value, low, high, bound = _arrays(measure)
         panel.plot(value, y, "o", color="C0", markersize=4)
         panel.hlines(y, low, high, color="C0")
+        if (unbounded := np.isfinite(value) & np.isnan(high)).any():
+            panel.plot(value[unbounded], y[unbounded], ">", color="C3", markersize=9, label=_UNBOUNDED)
         if np.isfinite(bound).any():
             panel.plot(bound, y, "<", color="C0", fillstyle="none", label="upper bound: no failure found")
-        panel.set(xlabel=measure.name, xscale="log" if measure.key == "pf" else "linear")
+        panel.set(xlabel=measure.name, xscale="log" if measure.is_probability else "linear")
         panel.margins(x=0.12)
-        if measure.key != "pf":
+        if not measure.is_probability:
             panel.locator_params(axis="x", nbins=5)
     axes[0].set_yticks(y, [case["label"][:_LONGEST_LABEL] for case in cases])
     axes[0].set_ylim(len(cases) - 0.3, -0.7)
@@ -80,13 +88,13 @@ def _arrays(measure: Measure) -> tuple[np.ndarray, ...]:
     value = np.array(measure.values, float)
     low, high = np.array([x or (None, None) for x in measure.intervals], float).T
     unseen = np.isnan(value)
-    return value, np.where(unseen, np.nan, low), high, np.where(unseen & (measure.key == "pf"), high, np.nan)
+    return value, np.where(unseen, np.nan, low), high, np.where(unseen & (measure.is_probability), high, np.nan)
 
 
-def _annual(panel: Any, cases: Cases, *, upright: bool) -> None:
+def _annual(panel: Any, cases: Cases, *, yearly: bool, upright: bool) -> None:
     """Whole decades on the axis of probability, the annual scale opposite, and a line at the target."""
-    annual = [case.get("failure", {}).get("annual") for case in cases]
-    allowed = {x["target"] / x["fires"] for x in annual if x and x["target"]}
+    annual = annual_of(cases)
+    allowed = {x["target"] / (1 if yearly else x["fires"]) for x in annual if x.get("target")}
     if len(allowed) == 1 and (level := allowed.pop()) < 1:
         (panel.axhline if upright else panel.axvline)(level, color="black", linestyle="--", linewidth=1, label="target")
     low, high = np.log10(panel.get_ylim() if upright else panel.get_xlim())

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, create_model, model_validator
 from ....uq.errors import InputError, Problems, is_number, unknown
 from ....uq.likelihoods.base import Data, forms
 from ....uq.likelihoods.values import Values
+from ....uq.results.result import also_add
 from ....uq.studies.model import Option
 from ....uq.studies.plausibility import also_check
 from ....uq.studies.study import Study
@@ -158,6 +159,13 @@ def _unfitted(study: Study) -> Iterator[str]:
         for output in dict.fromkeys(x.output for x in parse(study.sections.get("data", [])) if x.output):
             if output not in study.model_error:
                 yield f"The study's tests of {output} have no part in this answer until it has been calibrated on them."
+
+
+@also_add
+def _unused(study: Study, summary: dict[str, Any]) -> None:
+    with suppress(InputError):
+        if any(x.output is None for x in parse(study.sections.get("data", []))):
+            summary["notes"].insert(0, "The study's survey data have no part in this answer until it has been updated.")
 
 
 provide("table", "data", StudyTable(parse, check, uses=lambda study: texts_in(study.sections["data"])))

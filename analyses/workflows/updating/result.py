@@ -60,8 +60,8 @@ class UpdateResult(PosteriorResult):
         for question, x in list(self.summary.get("measure_next", {}).items())[:1]:
             for best in sorted(x["surveys"], key=lambda survey: -survey["narrowing"])[:1]:
                 lines.append(
-                    f"Measure {best['of']} next: {best['size']} would narrow the credible interval of the {question} "
-                    f"by {100 * best['narrowing']:.0f} %."
+                    f"Measure {best['of']} next: {best['size']} would narrow the credible interval of "
+                    f"{'the ' * (question[:2] != 'P(')}{question} by {100 * best['narrowing']:.0f} %."
                 )
         return [*lines, "In brackets: 95 % credible intervals.", *self._sampler_lines()]
 
