@@ -42,6 +42,8 @@ Changes = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Change an input, option, parameter or failure. Repeatable."),
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same answer.")]
+RunSeed = Annotated[int | None, typer.Option(help="The same seed gives the same answer. [default: 0]")]
+DesignName = Annotated[str | None, typer.Option(help="lhs, random or sobol. [default: lhs]")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result and its plots in this folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Full = Annotated[bool, typer.Option("--full", "--verbose", "-v", help="Show every table, and each warning in full.")]

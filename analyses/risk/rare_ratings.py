@@ -14,6 +14,7 @@ from .ratings import flagged_ratings, importance_rows
 from .tables import chain_lines, main_rating_tables, rating_tables
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 
@@ -36,6 +37,12 @@ class RareRatingsResult(Result):
 
     def main_tables(self) -> list[Table]:
         return main_rating_tables(self.ratings)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each rating."""
+        import pandas
+
+        return pandas.json_normalize([{key: x for key, x in row.items() if key != "flagged"} for row in self.ratings])
 
     def plots(self) -> dict[str, "Figure"]:
         return {"ratings": plot_ratings({"": self.ratings}, "required_interval", "95 % interval")}

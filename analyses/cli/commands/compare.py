@@ -14,8 +14,8 @@ def command(
     n: Annotated[
         int | None, shared.count_option("-n", help="Samples a case. [default: the study's, or 100000]")
     ] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same answer. [default: 0]")] = None,
-    design: Annotated[str | None, typer.Option(help="lhs, random or sobol. [default: lhs]")] = None,
+    seed: shared.RunSeed = None,
+    design: shared.DesignName = None,
     output: Annotated[str | None, typer.Option(metavar="NAME", help="The output to show.")] = None,
     cov: Annotated[float, typer.Option(help="The coefficient of variation for rare-event sampling.")] = 0.05,
     budget: Annotated[

@@ -1,8 +1,6 @@
 from functools import partial
 from typing import Annotated, Any
 
-import typer
-
 from .. import shared
 
 
@@ -10,8 +8,8 @@ def command(
     study: shared.StudyName,
     settings: shared.Changes = None,
     n: Annotated[int | None, shared.count_option("-n", help="Samples. [default: the study's, or 100000]")] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same answer. [default: 0]")] = None,
-    design: Annotated[str | None, typer.Option(help="lhs, random or sobol. [default: lhs]")] = None,
+    seed: shared.RunSeed = None,
+    design: shared.DesignName = None,
     chunk: Annotated[
         int | None, shared.count_option("--chunk", help="Samples in a task; no effect on the answer.")
     ] = None,

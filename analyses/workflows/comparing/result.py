@@ -81,7 +81,7 @@ class ComparisonResult(Result):
         fractiles = [x for x in measures if x not in rated and not x.is_probability]
         # Ratings are fractiles themselves, and a row has no room for more.
         for measure in (x for x in measures if not (rated and x in fractiles and all(rated[0].intervals))):
-            head = measure.name
+            head = measure.name.replace("required, with", "with").replace(", no sprinklers", "")
             if measure.is_probability or fractiles == [measure]:
                 head = "pf" if measure.is_probability else measure.name.partition(" of ")[0]
                 notes.append(
