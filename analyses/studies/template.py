@@ -19,6 +19,7 @@ from .writing import as_toml, rebased
 _LENDERS = ("housing", "steel-beam", "natural-fire", "bfd", "protection")
 """The studies that give an example of an input, after any of the model itself."""
 
+_MODEST = 20.0  # for an input whose range starts at 0, and whose upper end says little of a usual value
 _RECOMMENDED = {"fire": "natural", "heating": "three-node"}
 
 _MORE = """
@@ -92,7 +93,7 @@ def _example(name: str, declared: Input, lenders: list[Study]) -> Any:
                 return _rounded(entry.bind(study.prior_medians).to_dict())
             return _rounded(study.prior_medians[name])
     low, high = declared.plausible or (max(declared.limits[0], 0.0), min(declared.limits[1], 2.0))
-    return float(f"{math.sqrt(low * high) if low > 0 else (low + high) / 2:.2g}")
+    return float(f"{math.sqrt(low * high) if low > 0 else min((low + high) / 2, _MODEST):.2g}")
 
 
 def _rounded(value: Any, digits: int = 3) -> Any:

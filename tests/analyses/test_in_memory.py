@@ -210,6 +210,7 @@ def test_init_writes_a_sound_study_of_every_model(cli):
         (path, *_) = cli.json("init", name)["files"]
         study = analyses.load_study(path)
         assert (study.declared.name, study_doubts(study)) == (name, [])
+        assert np.isfinite(study.trial_outputs[next(iter(study.kinds))]).all(), name
 
 
 def test_answers_land_on_the_rows_that_they_belong_to():
