@@ -40,7 +40,8 @@ def main(subject, *only):
     chosen = [script for script in scripts(subject) if not only or any(name in script.stem for name in only)]
     for script, page in [(script, page_of(script)) for script in chosen]:
         print(f"Running {script.name}", file=sys.stderr)
-        environment = os.environ | {"PYTHONPATH": str(HERE), "PYTHONUTF8": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+        path = os.pathsep.join(filter(None, [str(HERE), os.environ.get("PYTHONPATH")]))
+        environment = os.environ | {"PYTHONPATH": path, "PYTHONUTF8": "1", "PYTHONDONTWRITEBYTECODE": "1"}
         printed = subprocess.check_output([sys.executable, script], env=environment, encoding="utf-8")
         page.write_text(replaced(page.read_text("utf-8"), script.stem, printed), "utf-8")
     if subject == "validation":

@@ -1,3 +1,5 @@
+from .concrete.properties import bar_reduction as bar_reduction
+from .concrete.properties import concrete_reduction as concrete_reduction
 from .conduction.grid import Face as Face
 from .conduction.heating import conduct as conduct
 from .conduction.heating import conducting_steel as conducting_steel
@@ -34,6 +36,8 @@ from .steel.bare import bare_steel as bare_steel
 from .steel.protected import ProtectedMember as ProtectedMember
 from .steel.protected import protected_steel as protected_steel
 from .steel.protected import protected_steel_peak as protected_steel_peak
+from .steel.random_laws import random_spray as random_spray
+from .steel.random_laws import random_strength as random_strength
 from .steel.resistance import beam_resistance as beam_resistance
 from .steel.resistance import column_resistance as column_resistance
 from .steel.resistance import critical_temperature as critical_temperature

@@ -13,6 +13,8 @@ from .numerics.arrays import AMBIENT, Scalar
 STEPS = 72
 """Steps in a parametric fire. They are placed at the curve's corners, so few are needed."""
 
+_SETTLING = 300.0  # s. The steps after a fire are about even for this long.
+
 
 class Fire(NamedTuple):
     """A gas temperature history: `temperature` in °C at each `time` in s, and straight lines between.
@@ -51,6 +53,11 @@ class Fire(NamedTuple):
         """The same history with each step cut into equal `parts`."""
         share = np.arange(parts) / parts
         return Fire(*(jnp.append(x[:-1, None] + jnp.diff(x)[:, None] * share, x[-1]) for x in self))
+
+    def extended(self, duration: Scalar, steps: int) -> "Fire":
+        """The same history, and then its last temperature for `duration` s, in `steps` that grow geometrically."""
+        later = _SETTLING * jnp.expm1(jnp.log1p(duration / _SETTLING) * np.linspace(0, 1, steps + 1)[1:])
+        return Fire(jnp.append(self.time, self.time[-1] + later), jnp.pad(self.temperature, (0, steps), "edge"))
 
 
 class Course(NamedTuple):

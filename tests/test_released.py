@@ -13,6 +13,7 @@ import xarray
 
 from fireuq import analyses
 from fireuq.analyses import registry
+from fireuq.analyses.catalog.composition import every_input
 from fireuq.analyses.cli import app
 from fireuq.analyses.workflows.saved_results import result_kinds
 
@@ -39,7 +40,7 @@ def surface():
     yield "studies", list(registry.bundled_studies())
     for name in registry.summaries("model"):
         model = registry.find("model", name)
-        yield f"model {name}", [*model.inputs, *model.options, *(f">{output}" for output in model.outputs)]
+        yield f"model {name}", [*every_input(model), *model.options, *(f">{output}" for output in model.outputs)]
 
 
 def test_the_public_names_and_flags_are_those_listed():

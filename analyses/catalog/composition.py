@@ -16,6 +16,9 @@ from .parts import HISTORY_MINUTES, Curve, Exposure, FireModel, Outputs, Part, R
 
 _GAS = "gas_temperature"
 
+_Idle = tuple[tuple[str, str], ...]
+"""The inputs and options that have no effect, each with the choice that is the cause."""
+
 
 def built_in(function: Callable[..., Any], *, name: str, **declared: Any) -> Model:
     return Model(BuiltIn(name, function), name=name, trusted=True, **declared)
@@ -26,7 +29,14 @@ def compose(name: str, *parts: type[Part]) -> Model:
 
     If the fire has the option `fire`, that can choose any other fire of the registry in its place.
     """
-    return _composed(name, _Parts(parts), None)
+    usual = _Parts(parts)
+    return _composed(name, usual, None, usual.idle({}))
+
+
+def every_input(model: Model) -> dict[str, Input]:
+    """A built-in model's inputs, and then those that it has only with other options than its own."""
+    spare = model.spare if isinstance(model, _ByOptions) else {}
+    return {**model.inputs, **{name: x for name, x in spare.items() if isinstance(x, Input)}}
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,14 @@ class _Parts:
             return parts[0].carrying(adjust)
         (exposure,) = (_adjusted(part.burn(), adjust) for part in parts if isinstance(part, FireModel))
         responses = (part.respond(exposure) for part in parts if isinstance(part, Response))
-        return {name: x for found in responses for name, x in found.items()} | exposure.outputs
+        outputs = {name: x for found in responses for name, x in found.items()} | exposure.outputs
+        ended = {name: x for name, x in outputs.items() if isinstance(x, Curve) and exposure.nominal}
+        return outputs | {name: curve.until(exposure.fire.time[-1]) for name, curve in ended.items()}
+
+    def idle(self, options: Mapping[str, Any]) -> _Idle:
+        chosen = {name: options.get(name, x.default) for name, x in self.declared(Option).items()}
+        causes = {name: cause for kind in self.kinds for name, cause in kind.idle(chosen).items()}
+        return tuple((name, f'{cause} = "{chosen[cause]}"') for name, cause in causes.items())
 
     @property
     def other_fires(self) -> Mapping[str, type[FireModel]] | None:
@@ -89,19 +106,23 @@ def _adjusted(exposure: Exposure, adjust: Adjust) -> Exposure:
 
 
 @dataclass(frozen=True, eq=False)
-class _AnyFire(Model):
-    """A model whose option `fire` decides its inputs. Those of its usual fire are `spare` where another is chosen."""
+class _ByOptions(Model):
+    """A model whose options decide its inputs. The `idle` ones are `spare`, as are its usual fire's in another fire."""
 
     usual: _Parts = _Parts(())
     spare: Mapping[str, Any] = field(default_factory=dict)
+    idle: _Idle = ()
 
     def for_options(self, options: Mapping[str, Any]) -> Model:
-        choice, own = str(options.get("fire", self.options["fire"].default)), self.usual.other_fires
-        fire: Any = registry.find("fire", choice) if own is None else own.get(choice, self.usual.kinds[0])
+        fire: Any = self.usual.kinds[0]
+        if "fire" in self.options:
+            choice, own = str(options.get("fire", self.options["fire"].default)), self.usual.other_fires
+            fire = registry.find("fire", choice) if own is None else own.get(choice, fire)
         if fire is None or not isinstance(self.function, BuiltIn):
             return self
-        chosen = _composed(self.function.name.partition(" ")[0], self.usual, None if fire in self.usual.kinds else fire)
-        return self if chosen.function == self.function else replace(chosen, name=self.name)
+        name, idle = self.function.name.partition(" ")[0], self.usual.idle(options)
+        chosen = _composed(name, self.usual, None if fire in self.usual.kinds else fire, idle)
+        return self if (chosen.function, idle) == (self.function, self.idle) else replace(chosen, name=self.name)
 
     def accepted(self) -> tuple[list[str], list[str], bool]:
         required, known, any_name = super().accepted()
@@ -114,28 +135,32 @@ class _AnyFire(Model):
         return self.spare[name] if isinstance(self.spare.get(name), Input) else super().input(name)
 
     def doubts(self, given: Mapping[str, Any]) -> list[str]:
-        choice, unused = f'fire = "{given["fire"]}"', self.unused(given)
-        found = [f"With {choice}, these have no effect: {', '.join(unused)}."] * bool(unused)
-        return found + [
-            f"{name} = {x.default:g} is the default of another fire. With {choice} it would be {own:g}; check it."
+        fire, unused = f'fire = "{given.get("fire")}"', dict[str, list[str]]()
+        for name in self.unused(given):
+            unused.setdefault(dict(self.idle).get(name, fire), []).append(name)
+        return [f"With {cause}, these have no effect: {', '.join(names)}." for cause, names in unused.items()] + [
+            f"{name} = {x.default:g} is the default of another fire. With {fire} it would be {own:g}; check it."
             for name, x in self.usual.declared(Input).items()
             if (own := self.input(name).default) not in (None, x.default) and given.get(name) == x.default
         ]
 
 
 @cache
-def _composed(name: str, usual: _Parts, fire: type[FireModel] | None) -> Model:
+def _composed(name: str, usual: _Parts, fire: type[FireModel] | None, idle: _Idle) -> Model:
     parts = _Parts(tuple(fire if fire and issubclass(kind, FireModel) else kind for kind in usual.kinds))
     responses = [kind for kind in parts.kinds if issubclass(kind, Response | Standalone)]
     outputs = dict(next(iter(kind.outputs.items())) for kind in responses)
     outputs |= _Parts(tuple(responses)).declared(Output) | parts.declared(Output)
-    inputs, options = parts.declared(Input), usual.declared(Option) | parts.declared(Option)
+    inputs = {key: x for key, x in parts.declared(Input).items() if key not in dict(idle)}
+    options = usual.declared(Option) | parts.declared(Option)
     declared: dict[str, Any] = {"inputs": inputs, "outputs": outputs, "options": options, "check": parts.check}
     declared["batch"] = min(kind.batch for kind in parts.kinds)
-    if "fire" not in options or (issubclass(parts.kinds[0], Standalone) and usual.other_fires is None):
+    if "fire" in options and not (issubclass(parts.kinds[0], Standalone) and usual.other_fires is None):
+        choices = dict.fromkeys([*options["fire"].choices, *(usual.other_fires or registry.summaries("fire"))])
+        options["fire"] = replace(options["fire"], choices=tuple(choices))
+    elif not idle:
         return built_in(parts, name=name, **declared)
-    choices = tuple(dict.fromkeys([*options["fire"].choices, *(usual.other_fires or registry.summaries("fire"))]))
-    options["fire"], used = replace(options["fire"], choices=choices), {"fire", *inputs, *parts.declared(Option)}
+    used = {"fire", *inputs, *parts.declared(Option)} - dict(idle).keys()
     spare = {key: x for what in (Input, Option) for key, x in usual.declared(what).items() if key not in used}
     function = BuiltIn(f"{name} {fire.__name__}" if fire else name, parts)
-    return _AnyFire(function, usual, spare, name=name, trusted=True, **declared)
+    return _ByOptions(function, usual, spare, idle, name=name, trusted=True, **declared)

@@ -10,9 +10,11 @@ from ...models.numerics.arrays import Scalar
 from ...models.severity.given_member import member_equivalence
 from ...models.severity.radiant_energy import radiant_equivalence
 from ...models.severity.time_equivalence import time_equivalence
-from ...uq.studies.model import Held, Input, Output
-from .parts import PLAUSIBLE_FACTOR, Exposure, Outputs, Response, curve_output
+from ...uq.studies.model import LIMITS, Held, Input, Output, RangeFlag
+from .endurance import furnace
+from .parts import PLAUSIBLE_FACTOR, Exposure, Outputs, Response, curve_output, limit_bits
 from .protection import GAS_HISTORY, HEATING_IN_RANGE, TOO_HEAVY, CriticalTemperature, Protection, steel_curve
+from .slab import BAR_HISTORY, HEATING_LIMITS, PEAK_BAR_TEMPERATURE, SLAB_EQUIVALENCE, SlabHeating, equivalent_minutes
 
 _ModelFactor = Annotated[
     Scalar,
@@ -114,6 +116,33 @@ class RadiantEquivalence(Response):
 
     def respond(self, exposure: Exposure) -> Outputs:
         return {"radiant_equivalence": radiant_equivalence(exposure.fire, record=exposure.end) * self.model_factor}
+
+
+class SlabEquivalence(Response, SlabHeating):
+    """By the bars of a concrete slab, which go on heating long after steel has started to cool."""
+
+    model_factor: _ModelFactor
+
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "slab_equivalence": SLAB_EQUIVALENCE,
+        "peak_bar_temperature": PEAK_BAR_TEMPERATURE,
+        "slab_in_range": RangeFlag(
+            meaning="whether the slab lies within the rules for its heating, which leave out spalling",
+            warning="have a slab that lies outside its rules; they are included",
+            limits=HEATING_LIMITS,
+        ),
+        "bar_temperature": BAR_HISTORY,
+    }
+
+    def respond(self, exposure: Exposure) -> Outputs:
+        found, broken = self.heated(exposure), limit_bits(self.heating_limits())
+        return {
+            "slab_equivalence": self.model_factor * equivalent_minutes(self.heated(furnace()), found.bars.max()),
+            "peak_bar_temperature": found.bars.max(),
+            "slab_in_range": broken == 0,
+            "slab_in_range" + LIMITS: broken,
+            "bar_temperature": self.curve(exposure, found, "bars"),
+        }
 
 
 ALL_MEASURES = (TimeEquivalence, MemberEquivalence, RadiantEquivalence)

@@ -1,5 +1,6 @@
 """The parts that models are composed of. Each declares its inputs and options once, as typed fields."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
@@ -50,7 +51,16 @@ class Part:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
-        return cls(**{x.name: values[x.name] for x in fields(cls)})  # type: ignore[arg-type]
+        given = {**dict.fromkeys(cls.idle(values), math.nan), **values}
+        return cls(**{x.name: given[x.name] for x in fields(cls)})  # type: ignore[arg-type]
+
+    @classmethod
+    def idle(cls, options: Mapping[str, Any]) -> dict[str, str]:
+        """The inputs and options that have no effect with these `options`, each with the option that is the cause.
+
+        The model does not ask for such an input, and warns if it is given one.
+        """
+        return {}
 
     def faults(self) -> Iterator[str]:
         """What is impossible about the values together. A sampled input is NaN here, as in `Model.check`."""
@@ -73,17 +83,28 @@ class Curve(NamedTuple):
         """Straight lines between points, and the last value thereafter."""
         return cls(lambda seconds: jnp.interp(seconds, time, values), lasts)
 
+    def until(self, end: jax.Array) -> "Curve":
+        """The same history up to `end` s, and its value then thereafter."""
+        return Curve(lambda seconds: self.at(jnp.minimum(seconds, end)), end)
+
 
 class Exposure(NamedTuple):
     """The gas temperature at the member, and the fire's own outputs. `end` is in s, if the history runs past it.
 
     `adjust` gives one of the histories in a response's `reaches` the model's error in it, if the study has one.
+    A `nominal` fire is a furnace's. It ends at its hottest, and nothing is followed beyond that.
     """
 
     fire: Fire
     outputs: Outputs
     end: jax.Array | None = None
     adjust: Adjust = unchanged
+    nominal: bool = False
+
+    @property
+    def convection(self) -> float:
+        """W/(m² K) at a heated face (EN 1991-1-2, 3.2.1 and 3.3.1.1)."""
+        return 25.0 if self.nominal else 35.0
 
     @property
     def gas(self) -> Curve:

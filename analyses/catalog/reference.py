@@ -5,6 +5,7 @@ from ...uq.results.tables import Table
 from ...uq.studies.checks import declared_kinds
 from ...uq.studies.model import Input, Model, Option
 from .. import registry
+from .composition import every_input
 
 
 def model_tables(name: str) -> list[Table]:
@@ -24,7 +25,7 @@ def model_tables(name: str) -> list[Table]:
             "" if x.default is None else f"{x.default:g}",
             x.meaning,
         ]
-        for key, x in model.inputs.items()
+        for key, x in every_input(model).items()
     ]
     options = [
         [

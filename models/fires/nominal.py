@@ -2,7 +2,9 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from ..fire import STEPS, Fire
 from ..numerics.arrays import AMBIENT, Scalar, safe_sqrt
 
 
@@ -10,6 +12,12 @@ from ..numerics.arrays import AMBIENT, Scalar, safe_sqrt
 def iso_834(time: Scalar) -> jax.Array:
     """The standard fire (ISO 834; EN 1991-1-2 equation 3.4)."""
     return AMBIENT + 345 / jnp.log(10.0) * jnp.log(8 * time / 60 + 1)
+
+
+def standard_fire(duration: Scalar, steps: int = STEPS) -> Fire:
+    """ISO 834 for `duration` s, in steps that are short where it bends. It ends at its hottest, as a test does."""
+    time = 7.5 * jnp.expm1(jnp.log1p(duration / 7.5) * np.linspace(0, 1, steps + 1) ** 0.7)
+    return Fire(time, iso_834(time))
 
 
 @jax.jit

@@ -55,3 +55,23 @@ def forward_mode(function: Callable[[jax.Array], jax.Array]) -> Callable[[jax.Ar
         return value, jacobian @ tangents[0]
 
     return wrapped
+
+
+def samples_last(function: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
+    """The same function, which `jax.vmap` calls just once, with the samples along a last axis of every array.
+
+    The function must allow for that axis. `jax.vmap` would put it first in a loop's state, and a loop within that
+    loop would then transpose the state on every turn.
+    """
+    batched = custom_vmap(function)
+
+    @batched.def_vmap
+    def many(size: int, has_axis: Any, *arguments: Any) -> tuple[jax.Array, bool]:
+        def last(x: jax.Array, has: bool) -> jax.Array:
+            return jnp.moveaxis(x, 0, -1) if has else jnp.broadcast_to(x[..., None], (*x.shape, size))
+
+        return jnp.moveaxis(function(*jax.tree.map(last, list(arguments), has_axis)), -1, 0), True
+
+    wrapped = jax.custom_jvp(lambda *arguments: batched(*arguments))
+    wrapped.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
+    return wrapped

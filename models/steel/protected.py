@@ -150,6 +150,31 @@ def protected_steel_peak(
     return temperature_of(peak_level(fire, member, thickness, Heating(heating, lag_term)))
 
 
+class Followed(NamedTuple):
+    """The steel's `temperature` at each of a fire's times; and its `crest` within each step, which comes at `time`."""
+
+    temperature: jax.Array
+    time: jax.Array
+    crest: jax.Array
+
+
+def follow_steel(fire: Fire, coating: Callable[[jax.Array, jax.Array], Coating], model: Heating) -> Followed:
+    """The steel behind a `coating` that depends on the temperatures of the gas and the steel, in that order."""
+    start = model.start()
+
+    @jax.checkpoint
+    def step(carried: tuple[State, jax.Array], gas: tuple[jax.Array, ...]) -> tuple[Any, tuple[jax.Array, ...]]:
+        state, last = carried
+        after, share, crest = model.step(
+            state, gas, coating(gas[1] + gas[2] / 2, temperature_of(state.level + last / 2))
+        )
+        return (after, after.level - state.level), (after.level, share, crest)
+
+    levels, shares, crests = lax.scan(step, (start, jnp.zeros(())), fire.steps())[1]
+    temperature, crest = (temperature_of(jnp.append(start.level, x)) for x in (levels, crests))
+    return Followed(temperature, jnp.append(fire.time[0], fire.time[:-1] + shares * jnp.diff(fire.time)), crest)
+
+
 def peak_level(fire: Fire, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:
     """The peak as a level (see `lumped`), which varies more evenly with thickness than the temperature does."""
     start, coating = model.start(), Coating.of(member, thickness)

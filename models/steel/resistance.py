@@ -4,13 +4,15 @@ Lengths are in m and strengths in MPa, so forces come in MN and moments in MN m.
 class 4, which buckle locally, are not covered.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..numerics.arrays import Scalar
+from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.bracketed import rising_root
 from ..numerics.magnitudes import in_si_units
 from .sections import Section
 
@@ -18,6 +20,7 @@ ELASTIC_MODULUS = 210e3
 """MPa at 20 °C."""
 
 _TEMPERATURES = np.arange(100.0, 1201.0, 100.0)
+_CORNERS = np.append(AMBIENT, _TEMPERATURES)
 _TABLE = (
     np.array([1, 1, 1, 1, 0.78, 0.47, 0.23, 0.11, 0.06, 0.04, 0.02, 0]),
     np.array([1, 0.807, 0.613, 0.42, 0.36, 0.18, 0.075, 0.05, 0.0375, 0.025, 0.0125, 0]),
@@ -49,6 +52,25 @@ def critical_temperature(utilisation: Scalar) -> jax.Array:
     return jnp.where(utilisation > 1, 0.0, 39.19 * jnp.log(1 / (0.9674 * share**3.833) - 1) + 482)
 
 
+def failure_temperature(resistance: Callable[[jax.Array], jax.Array], load: Scalar) -> jax.Array:
+    """The lowest °C at which a `resistance` falls below the `load`, up to 1200. It is 0 for a member that fails cold.
+
+    The resistance is a function of temperature, which is smooth between the rows of Table 3.1.
+    """
+    spare = jax.lax.stop_gradient(resistance(jnp.asarray(_CORNERS)) - load)
+    row = jnp.clip(jnp.argmax(jnp.append(spare[:-1], -1.0) < 0), 1, None)
+    low, high = jnp.asarray(_CORNERS)[row - 1], jnp.asarray(_CORNERS)[row]
+    guess = low + (high - low) * spare[row - 1] / jnp.maximum(spare[row - 1] - spare[row], 1e-300)
+    found = rising_root(lambda temperature: load - resistance(temperature), low, high, guess, 1e-4)
+    return jnp.where(spare[0] < 0, 0.0, found + 0 * spare[0])
+
+
+def least_resistance(resistance: Callable[[jax.Array], jax.Array], peak: jax.Array) -> jax.Array:
+    """The least of a `resistance` on the way from 20 °C to the `peak`. A calibrated law need not fall all the way."""
+    passed = jnp.where(peak[..., None] > _CORNERS, resistance(jnp.asarray(_CORNERS)), jnp.inf).min(-1)
+    return jnp.where(passed < resistance(peak), passed, resistance(peak))
+
+
 @in_si_units
 def tension_resistance(section: Section, strength: Scalar, temperature: Scalar) -> jax.Array:
     """MN (equation 4.3)."""
@@ -59,7 +81,7 @@ def tension_resistance(section: Section, strength: Scalar, temperature: Scalar) 
 def column_resistance(section: Section, strength: Scalar, temperature: Scalar, buckling_length: Scalar) -> jax.Array:
     """MN in flexural buckling about the weaker axis (equations 4.5 to 4.7)."""
     slenderness = buckling_length / (np.pi * section.gyration) * jnp.sqrt(strength / ELASTIC_MODULUS)
-    return _buckling(slenderness, strength, temperature) * tension_resistance(section, strength, temperature)
+    return buckling_factor(slenderness, strength, temperature) * tension_resistance(section, strength, temperature)
 
 
 @in_si_units
@@ -84,7 +106,7 @@ def beam_resistance(
     restrained = cold * jnp.minimum(left.strength / adaptation, 1)
     if critical_moment is None:
         return restrained
-    return _buckling(jnp.sqrt(cold / critical_moment), strength, temperature) * left.strength * cold
+    return buckling_factor(jnp.sqrt(cold / critical_moment), strength, temperature) * left.strength * cold
 
 
 def is_compact(
@@ -95,9 +117,24 @@ def is_compact(
     return ((width - web) / 2 - root <= 10 * epsilon * flange) & (depth - 2 * (flange + root) <= 83 * epsilon * web)
 
 
-def _buckling(slenderness: Scalar, strength: Scalar, temperature: Scalar) -> jax.Array:
-    """χ in fire, from the slenderness at 20 °C."""
-    left = steel_reduction(jnp.minimum(temperature, 1100))  # The ratio is constant from here to 0/0 at 1200 °C.
-    hot = slenderness * jnp.sqrt(left.strength / left.stiffness)
+def is_slender_in_compression(
+    depth: Scalar, width: Scalar, web: Scalar, flange: Scalar, root: Scalar, *, strength: Scalar
+) -> jax.Array:
+    """Whether an I section in compression is of class 4 in fire (4.2.2; EN 1993-1-1, Table 5.2)."""
+    epsilon = 0.85 * jnp.sqrt(235 / strength)
+    return (width - web - 2 * root > 2 * 14 * epsilon * flange) | (depth - 2 * (flange + root) > 42 * epsilon * web)
+
+
+def yield_reduction(temperature: Scalar) -> jax.Array:
+    """k_y of Table 3.1."""
+    return steel_reduction(temperature).strength
+
+
+def buckling_factor(
+    slenderness: Scalar, strength: Scalar, temperature: Scalar, k_y: Callable[[Scalar], jax.Array] = yield_reduction
+) -> jax.Array:
+    """χ in fire (equations 4.6 and 4.7), from the slenderness at 20 °C."""
+    below = jnp.minimum(temperature, 1100)  # The ratio is constant from here to 0/0 at 1200 °C.
+    hot = slenderness * jnp.sqrt(k_y(below) / steel_reduction(below).stiffness)
     phi = (1 + 0.65 * jnp.sqrt(235 / strength) * hot + hot**2) / 2
     return 1 / (phi + jnp.sqrt(phi**2 - hot**2))

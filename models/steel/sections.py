@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from ..numerics.arrays import Scalar
 from ..numerics.magnitudes import in_si_units
+from .rolled import rolled_dimensions
 
 _FILLET = 1 - math.pi / 4  # a root fillet's area over r²,
 _FILLET_ARM = (10 - 3 * math.pi) / (12 - 3 * math.pi)  # its centroid's distance from each plate over r,
@@ -46,6 +47,11 @@ class Section(NamedTuple):
             2 * major / depth,
             jnp.sqrt(jnp.minimum(major, minor) / area),
         )
+
+    @classmethod
+    def rolled(cls, name: str) -> "Section":
+        """A rolled section of the IPE, HE A, HE B, HE M, UB or UC series, such as "HEB180" or "UC254x254x73"."""
+        return cls.i_section(*(size / 1000 for size in rolled_dimensions(name)))
 
     @classmethod
     @in_si_units

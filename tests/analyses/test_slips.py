@@ -7,6 +7,7 @@ import pytest
 
 from fireuq import analyses, uq
 from fireuq.analyses import registry
+from fireuq.analyses.catalog.composition import every_input
 from fireuq.analyses.risk import risk_table
 from fireuq.uq.execution.flags import flags_of
 from fireuq.uq.studies.plausibility import SECTIONS, row_doubts, study_doubts
@@ -19,7 +20,7 @@ def doubts(name, **changes):
 @pytest.mark.parametrize("name", registry.summaries("model"))
 def test_every_input_has_a_plausible_range_within_the_possible_one(name):
     model = registry.find("model", name)
-    for key, declared in {**model.inputs, **risk_table.FACTORS}.items():
+    for key, declared in {**every_input(model), **risk_table.FACTORS}.items():
         assert declared.plausible, key
         low, high = declared.plausible
         assert declared.limits[0] <= low < high <= declared.limits[1] and np.isfinite(high), key

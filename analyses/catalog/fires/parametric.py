@@ -36,7 +36,7 @@ _TRAVELLING_VALID = RangeFlag(
     advice="The travelling fire takes no account of the air supply, burns for at least 15 minutes whatever the fuel, "
     "and stands in for a parametric fire whose windows are out of range. Where that happens, as flagged below, a real "
     "fire can be far more severe, so do not design with these figures. Use `fireuq run apartments`, or set "
-    'fire = "natural" in the model compartment, compartment-measures, timber-compartment or steel-beam.',
+    'fire = "natural" in the model compartment, compartment-measures or timber-compartment, or for any member.',
 )
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from ....uq.errors import InputError, unknown
 from ... import registry
 from . import cold as cold  # Importing it adds its warning to every result.
-from .values import CITATION, KINDS, SIMULATED, Preset
+from .kinds import Preset
+from .values import CITATION, KINDS, SIMULATED
 
 
 def preset(name: str) -> Any:

@@ -1,8 +1,9 @@
 """The presets, by the input that each is for."""
 
 import math
-from typing import Any, NamedTuple
 
+from . import jcss
+from .kinds import Kind, Preset, cited
 from .targets import TARGETS
 
 SIMULATED = "Simulated: "
@@ -14,25 +15,6 @@ CITATION = "Preset "
 
 HOT = "-hot"
 """Ends the name of a material's properties in a fire."""
-
-
-class Preset(NamedTuple):
-    """A number or a distribution as a study file writes it, and where it comes from."""
-
-    value: Any
-    source: str
-
-
-class Kind(NamedTuple):
-    """The presets of one quantity. `inputs` are the other names under which a study may hold it."""
-
-    unit: str
-    presets: dict[str, Preset]
-    inputs: tuple[str, ...] = ()
-
-
-def _cited(source: str, values: dict[str, Any]) -> dict[str, Preset]:
-    return {name: Preset(value, source) for name, value in values.items()}
 
 
 _SCHLEICH, _BAKER = "Schleich et al. (2002), ", "Wade and Baker (2022), "
@@ -96,8 +78,8 @@ _HOT_MATERIALS = {
 
 def _material(name: str, unit: str, column: int) -> Kind:
     values = {material: row[column] for material, row in _MATERIALS.items()}
-    hot = _cited(_SCHLEICH + "section 3.3, at 500 °C", {x + HOT: row[column] for x, row in _HOT_MATERIALS.items()})
-    return Kind(unit, _cited(_MATERIALS_SOURCE, values) | hot, (f"lining_{name}", f"protection_{name}"))
+    hot = cited(_SCHLEICH + "section 3.3, at 500 °C", {x + HOT: row[column] for x, row in _HOT_MATERIALS.items()})
+    return Kind(unit, cited(_MATERIALS_SOURCE, values) | hot, (f"lining_{name}", f"protection_{name}"))
 
 
 _NONE = {"none": Preset(1, "No such measure")}
@@ -110,25 +92,26 @@ _BRIGADES = {
 KINDS = {
     "fled": Kind(
         "MJ/m²",
-        _cited(
+        cited(
             _SCHLEICH + "Table 4.2",
             {name: {"dist": "gumbel", "mean": mean, "cov": 0.3} for name, mean in _MEAN_FIRE_LOADS.items()},
         )
-        | _cited("Australian NCC, in " + _BAKER + "Table 20", _NCC_FIRE_LOADS)
-        | _cited("C/VM2 design value, in " + _BAKER + "Table 27", {f"cvm2-{q}": q for q in (400, 800, 1200)})
-        | _cited(
+        | cited("Australian NCC, in " + _BAKER + "Table 20", _NCC_FIRE_LOADS)
+        | cited("C/VM2 design value, in " + _BAKER + "Table 27", {f"cvm2-{q}": q for q in (400, 800, 1200)})
+        | cited(
             "C/VM2 design value for one tier or one metre, in " + _BAKER + "Table 27; high storage is at least 2400",
             {"cvm2-per-car-tier": 400, "cvm2-per-storage-metre": 800},
-        ),
+        )
+        | jcss.FIRE_LOADS,
     ),
     "growth_time": Kind(
-        "s", _cited(_SCHLEICH + "Table 4.3", {name: _GROWTH_TIMES[rate] for name, rate in _GROWTH_RATES.items()})
+        "s", cited(_SCHLEICH + "Table 4.3", {name: _GROWTH_TIMES[rate] for name, rate in _GROWTH_RATES.items()})
     ),
-    "limit_time": Kind("min", _cited("EN 1991-1-2 Annex A, in Wade and Frank (2019), section 4.1.1", _LIMIT_TIMES)),
+    "limit_time": Kind("min", cited("EN 1991-1-2 Annex A, in Wade and Frank (2019), section 4.1.1", _LIMIT_TIMES)),
     "thermal_inertia": Kind(
         "J/(m² s^½ K)",
-        _cited(_MATERIALS_SOURCE, {name: round(math.sqrt(math.prod(row)), 1) for name, row in _MATERIALS.items()})
-        | _cited(
+        cited(_MATERIALS_SOURCE, {name: round(math.sqrt(math.prod(row)), 1) for name, row in _MATERIALS.items()})
+        | cited(
             "C/VM2, in " + _BAKER + "Table 25",
             {
                 "cvm2-insulating": 400,
@@ -144,7 +127,7 @@ KINDS = {
     "specific_heat": _material("specific_heat", "J/(kg K)", 2),
     "kb": Kind(
         "min m²/MJ",
-        _cited(
+        cited(
             "C/VM2, in " + _BAKER + "Table 25",
             {
                 "insulating": 0.1,
@@ -157,51 +140,57 @@ KINDS = {
     ),
     "fm": Kind(
         "",
-        _cited(
+        cited(
             "C/VM2, in " + _BAKER + "Table 26",
             {"unsprinklered": 1, "sprinklered": 0.5, "brittle-unsprinklered": 1.25, "brittle-sprinklered": 1},
         ),
     ),
     "ignition_rate": Kind(
-        "1/(m² year)", _cited(_SCHLEICH + "Table 5.1", {"dwelling": 30e-6, "office": 10e-6, "industrial": 10e-6})
+        "1/(m² year)", cited(_SCHLEICH + "Table 5.1", {"dwelling": 30e-6, "office": 10e-6, "industrial": 10e-6})
     ),
     "occupants_fail": Kind(
-        "", _cited(_SCHLEICH + "Table 5.1", {"dwelling": 0.25, "office": 0.4, "industrial": 0.55}) | _NONE
+        "", cited(_SCHLEICH + "Table 5.1", {"dwelling": 0.25, "office": 0.4, "industrial": 0.55}) | _NONE
     ),
     "public_brigade_fails": Kind(
         "",
-        _cited(_SCHLEICH + "Table 5.1, the worse end of the range", {"dwelling": 0.1, "office": 0.1, "industrial": 0.2})
+        cited(_SCHLEICH + "Table 5.1, the worse end of the range", {"dwelling": 0.1, "office": 0.1, "industrial": 0.2})
         | _NONE,
     ),
     "severe_fire_rate": Kind(
         "1/(m² year)",
-        _cited(
+        cited(
             _SCHLEICH + "Table 5.2, the worse end of the range", {"office": 4e-7, "dwelling": 9e-7, "industrial": 1e-6}
         ),
     ),
     "activation": Kind(
         "",
-        _cited(
+        cited(
             _SCHLEICH + "Table 5.11, relative to an office",
             {"museum": 0.1, "normal": 1, "machine-works": 10, "laboratory": 100, "paint-factory": 1000},
         ),
     ),
     "brigade_fails": Kind(
         "",
-        _cited(_SCHLEICH + "Table 5.3", _BRIGADES) | _cited(_SCHLEICH + "section 5.4.5", {"works": 0.02}) | _NONE,
+        cited(_SCHLEICH + "Table 5.3", _BRIGADES) | cited(_SCHLEICH + "section 5.4.5", {"works": 0.02}) | _NONE,
         ("p2",),
     ),
-    "detection_fails": Kind("", _cited(_SCHLEICH + "Table 5.4", {"smoke": 0.0625, "heat": 0.25}) | _NONE, ("p3",)),
-    "transmission_fails": Kind("", _cited(_SCHLEICH + "Table 5.4", {"automatic": 0.25}) | _NONE),
+    "detection_fails": Kind("", cited(_SCHLEICH + "Table 5.4", {"smoke": 0.0625, "heat": 0.25}) | _NONE, ("p3",)),
+    "transmission_fails": Kind("", cited(_SCHLEICH + "Table 5.4", {"automatic": 0.25}) | _NONE),
     "sprinklers_fail": Kind(
         "",
-        _cited(
+        cited(
             _SCHLEICH + "Table 5.5 and section 5.4.5",
             {"normal": 0.02, "one-independent-supply": 0.01, "two-independent-supplies": 0.005},
         )
-        | _cited(_SCHLEICH + "Table 5.5, which gives this as the least", {"low-standard": 0.05})
+        | cited(_SCHLEICH + "Table 5.5, which gives this as the least", {"low-standard": 0.05})
         | _NONE,
         ("p4",),
+    ),
+    **jcss.KINDS,
+    "epsilon": Kind(
+        "",
+        cited("The ε of a random material law", {"standard-normal": {"dist": "normal", "mean": 0, "sd": 1}}),
+        ("strength_epsilon", "spray_epsilon"),
     ),
     "target": Kind("1/year", {name: Preset(each.annual, each.source) for name, each in TARGETS.items()}),
 }

@@ -1,0 +1,44 @@
+"""How long a member lasts: in the study's fire, and in the standard one."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+
+from ...models.fires.nominal import standard_fire
+from ...models.numerics.histories import running_peak, time_of_zero
+from ...uq.studies.model import Held, Output
+from ...uq.studies.with_errors import Adjust, unchanged
+from .parts import Exposure
+
+LONGEST = 1440.0
+"""The minutes that stand for never. An infinite time would count as a sample that failed to solve."""
+
+_FURNACE_STEPS = 48
+
+
+def held_minutes(meaning: str) -> Held:
+    """Declares an output of `minutes_to_zero`."""
+    return Held("min", meaning, reason=f"runs from 0, and is capped at {LONGEST:g} min", ends=(0, LONGEST))
+
+
+ENDURANCE: Mapping[str, Output] = {
+    "time_to_failure": held_minutes(f"in this fire; 0 if it fails cold, and {LONGEST:g} if it never fails, or later"),
+    "fire_resistance": held_minutes(f"time to failure in the ISO 834 fire, under the same load, up to {LONGEST:g}"),
+}
+
+
+def furnace(adjust: Adjust = unchanged) -> Exposure:
+    """The standard fire, for the longest time that is told from never."""
+    return Exposure(standard_fire(60 * LONGEST, _FURNACE_STEPS), {}, adjust=adjust, nominal=True)
+
+
+def minutes_to_zero(time: jax.Array, margin: jax.Array) -> jax.Array:
+    """When a `margin` that never rises falls below 0, for a `time` in s."""
+    return jnp.where(margin[-1] >= 0, LONGEST, jnp.minimum(time_of_zero(time, margin) / 60, LONGEST))
+
+
+def past_peak(time: jax.Array, temperature: jax.Array) -> jax.Array:
+    """A time in s by which a member is plainly cooling."""
+    hottest = running_peak(temperature)
+    return 1.3 * time_of_zero(time, hottest[-1] - 0.01 - hottest)

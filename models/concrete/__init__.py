@@ -1,0 +1,1 @@
+"""Reinforced concrete in fire (EN 1992-1-2)."""
