@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from ..errors import InputError
-from ..studies.model import LIMITS, BuiltIn
+from ..studies.model import LIMITS, BuiltIn, Costly
 from ..studies.study import Study
 from ..studies.trial import agree, call_once, named, output_kinds
 from . import programs, untraced
@@ -159,8 +159,11 @@ class Evaluator:
     def _run_compiled(
         self, columns: Mapping[str, np.ndarray], count: int, outputs: Sequence[str]
     ) -> dict[str, np.ndarray]:
-        # Histories are large, and are computed only when asked for. All the other outputs share one kernel.
-        wanted = tuple(name for name, kind in self.study.kinds.items() if kind != "history" or name in outputs)
+        # Histories and costly numbers are computed only when asked for. All the other outputs share one kernel.
+        lazy = {
+            x for x, kind in self.study.kinds.items() if kind == "history" or isinstance(self.model.output(x), Costly)
+        }
+        wanted = tuple(name for name in self.study.kinds if name not in lazy or name in outputs)
         batch, kernel = self.model.batch, _kernel(self.function, self.inputs, wanted)
         size, parts = batch * _BATCHES_PER_CALL, []
         for start in range(0, max(count, 1), size):

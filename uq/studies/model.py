@@ -119,6 +119,11 @@ class Held(Output):
 
 
 @dataclass(frozen=True)
+class Costly(Held):
+    """One that takes a calculation of its own, which is made only if the output is asked for."""
+
+
+@dataclass(frozen=True)
 class Option:
     """A choice that is the same in every sample, such as which fire model to use."""
 
