@@ -84,7 +84,17 @@ def with_lent_errors(study: Study, loan: Loan) -> Study:
     ]
     relearnt = {name for name in taken.keys() & own.keys() if own[name].terms == taken[name].terms}
     study = replace(study, model_error=taken | {name: x for name, x in own.items() if name not in relearnt})
-    return with_doubts(study, unused)
+    # An error that is only the scatter of a law is carried by an input that takes its parameter.
+    in_inputs = {name for name, x in errors.items() if _is_in_inputs(x, study)}
+    left = tuple(name for name in study.posterior.errors if name not in in_inputs)
+    return with_doubts(replace(study, posterior=replace(study.posterior, errors=left)) if in_inputs else study, unused)
+
+
+def _is_in_inputs(error: model_error.ModelError, study: Study) -> bool:
+    terms = {key: x for key, x in error.terms.items() if key != "shared"}
+    scatters = [x for name, x in study.own_inputs.items() if name.endswith("_scatter") and isinstance(x, str)]
+    unbiased = terms.pop("bias", None) in (None, 0 if error.form == "sum" else 1)
+    return unbiased and list(terms) == ["scatter"] and terms["scatter"] in scatters
 
 
 def parse(table: Any) -> Any:
