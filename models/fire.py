@@ -13,7 +13,7 @@ from .numerics.arrays import AMBIENT, Scalar
 STEPS = 72
 """Steps in a parametric fire. They are placed at the curve's corners, so few are needed."""
 
-_SETTLING = 300.0  # s. The steps after a fire are about even for this long.
+_SETTLING = 100.0  # s. The steps after a fire are about even for this long.
 
 
 class Fire(NamedTuple):
@@ -74,6 +74,13 @@ class Course(NamedTuple):
         # Each node is stored a turn late: XLA does not vectorise a kernel that both computes a value and stores it.
         columns, cold = np.roll(self.progress.T, -1, axis=0), (jnp.zeros(()), jnp.array(AMBIENT, float))
         return Fire(*lax.scan(lambda last, column: (jax.checkpoint(self.node)(column), last), cold, columns)[1])
+
+
+def with_nodes(fire: Fire, places: Sequence[float]) -> Fire:
+    """The same history with further nodes. A place of 2.5 is halfway through the step from node 2 to node 3."""
+    every = np.union1d(np.arange(len(fire.time)), places)
+    before = np.minimum(every.astype(int), len(fire.time) - 2)
+    return Fire(*(x[before] + (x[before + 1] - x[before]) * (every - before) for x in fire)) if len(places) else fire
 
 
 def choose(condition: jax.Array, first: Course, second: Course) -> Course:

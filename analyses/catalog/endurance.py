@@ -1,13 +1,13 @@
 """How long a member lasts: in the study's fire, and in the standard one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import jax
 import jax.numpy as jnp
 
 from ...models.fires.nominal import standard_fire
-from ...models.numerics.histories import running_peak, time_of_zero
-from ...uq.studies.model import Held, Output
+from ...models.numerics.histories import time_of_zero
+from ...uq.studies.model import Costly, Output
 from ...uq.studies.with_errors import Adjust, unchanged
 from .parts import Exposure
 
@@ -17,9 +17,9 @@ LONGEST = 1440.0
 _FURNACE_STEPS = 48
 
 
-def held_minutes(meaning: str) -> Held:
+def held_minutes(meaning: str) -> Costly:
     """Declares an output of `minutes_to_zero`."""
-    return Held("min", meaning, reason=f"runs from 0, and is capped at {LONGEST:g} min", ends=(0, LONGEST))
+    return Costly("min", meaning, reason=f"runs from 0, and is capped at {LONGEST:g} min", ends=(0, LONGEST))
 
 
 ENDURANCE: Mapping[str, Output] = {
@@ -30,15 +30,15 @@ ENDURANCE: Mapping[str, Output] = {
 
 def furnace(adjust: Adjust = unchanged) -> Exposure:
     """The standard fire, for the longest time that is told from never."""
-    return Exposure(standard_fire(60 * LONGEST, _FURNACE_STEPS), {}, adjust=adjust, nominal=True)
+    halves = [step + 0.5 for step in range(_FURNACE_STEPS // 4, _FURNACE_STEPS)]
+    return Exposure(standard_fire(60 * LONGEST, _FURNACE_STEPS), {}, adjust=adjust, nominal=True, coarse=halves)
 
 
-def minutes_to_zero(time: jax.Array, margin: jax.Array) -> jax.Array:
-    """When a `margin` that never rises falls below 0, for a `time` in s."""
-    return jnp.where(margin[-1] >= 0, LONGEST, jnp.minimum(time_of_zero(time, margin) / 60, LONGEST))
+def minutes_to_zero(time: jax.Array, margin: Callable[..., jax.Array], *temperatures: jax.Array) -> jax.Array:
+    """When a `margin` falls below 0, for a `time` in s. It takes the highest so far of each of the `temperatures`."""
+    return jnp.minimum(time_of_zero(time, margin, *temperatures) / 60, LONGEST)
 
 
 def past_peak(time: jax.Array, temperature: jax.Array) -> jax.Array:
     """A time in s by which a member is plainly cooling."""
-    hottest = running_peak(temperature)
-    return 1.3 * time_of_zero(time, hottest[-1] - 0.01 - hottest)
+    return 1.3 * time[jnp.argmax(temperature > temperature.max() - 0.01)]

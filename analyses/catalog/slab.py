@@ -8,8 +8,8 @@ import jax.numpy as jnp
 
 from ...models.concrete.properties import concrete
 from ...models.concrete.slab import Slab, SlabTemperatures
+from ...models.fire import with_nodes
 from ...models.numerics.arrays import Scalar
-from ...models.numerics.histories import running_peak
 from ...uq.studies.model import Input, Output
 from .endurance import held_minutes, minutes_to_zero, past_peak
 from .parts import Curve, Exposure, Part, curve_output
@@ -66,15 +66,15 @@ class SlabHeating(Part):
 
     def heated(self, exposure: Exposure, compression_depth: Scalar = 0.0) -> SlabTemperatures:
         """The temperatures through the fire and, unless it is a furnace's, until they have all passed their peaks."""
-        slab = self.slab()
-        fire = exposure.fire if exposure.nominal else slab.followed(exposure.fire)
-        return slab.heated(fire, exposure.convection, compression_depth)
+        slab, fire = self.slab(), with_nodes(exposure.fire, exposure.coarse)
+        return slab.heated(fire if exposure.nominal else slab.followed(fire), exposure.convection, compression_depth)
 
     def curve(self, exposure: Exposure, found: SlabTemperatures, place: str) -> Curve:
         """The history at one `place` of those `found`. It takes shorter steps, since it must be right at every time."""
 
         def at(seconds: jax.Array) -> jax.Array:
-            fire = exposure.fire.extended(jnp.maximum(seconds[-1] - exposure.fire.time[-1], 1), 60).refined(4)
+            fire = with_nodes(exposure.fire, exposure.coarse)
+            fire = fire.extended(jnp.maximum(seconds[-1] - fire.time[-1], 1), 60).refined(4)
             fine = self.slab().heated(fire, exposure.convection)
             return jnp.interp(seconds, fine.time, getattr(fine, place))
 
@@ -103,4 +103,4 @@ class SlabHeating(Part):
 
 def equivalent_minutes(in_furnace: SlabTemperatures, peak: jax.Array) -> jax.Array:
     """The minutes after which the standard fire has brought the bars to `peak` °C."""
-    return minutes_to_zero(in_furnace.time, peak - 1e-6 - running_peak(in_furnace.bars))
+    return minutes_to_zero(in_furnace.time, lambda bars: peak - 1e-6 - bars, in_furnace.bars)

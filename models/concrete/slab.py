@@ -19,11 +19,10 @@ from .properties import bar_critical_temperature, bar_reduction, concrete_reduct
 _EMISSIVITY = 0.7  # EN 1992-1-2, 2.2(2)
 _LOSS = 9.0  # W/(m² K) from the unexposed face, with its radiation: EN 1991-1-2, 3.1(5)
 _SOAKING = 1e6  # s/m² of the thickness squared. The unexposed face has passed its peak this long after any fire.
-_FEWEST_STEPS, _STEPS_AFTER = 48, 20
+_FEWEST_STEPS, _STEPS_AFTER = 48, 24
 
-# Six cells lie below the bars and ten above. Both sets widen away from the fire.
-_BELOW = np.diff(np.linspace(0, 1, 7) * np.linspace(0.7, 1, 7))
-_GROWTH = np.arange(10) ** 1.5 / np.sum(np.arange(10) ** 1.5)
+# Six cells lie below the bars, as shares of the axis distance. Both they and those above widen away from the fire.
+_BELOW, _CELLS_ABOVE = np.diff(np.linspace(0, 1, 7) * np.linspace(0.7, 1, 7)), 10
 
 
 class SlabTemperatures(NamedTuple):
@@ -50,8 +49,9 @@ class Slab(NamedTuple):
         """By conduction, for a `convection` in W/(m² K). The bars are as hot as the concrete at their axes."""
         fire = fire.refined(-(-_FEWEST_STEPS // (len(fire.time) - 1)))
         below, above = self.axis_distance * _BELOW, self.thickness - self.axis_distance
-        first = jnp.minimum(below[-1], above / len(_GROWTH))
-        widths = jnp.append(below, first + (above - len(_GROWTH) * first) * _GROWTH)
+        # Over this span of widths, the first cell above the bars is about as wide as the last one below.
+        growth = jnp.maximum(above / (_CELLS_ABOVE * below[-1]), 1) ** np.linspace(0, 1.6, _CELLS_ABOVE)
+        widths = jnp.append(below, above * growth / growth.sum())
         passed = jnp.clip((self.thickness - compression_depth - jnp.cumsum(widths)) / widths + 1, 0, 1)
         between, nodes = jnp.append(1.0, passed) - jnp.append(passed, 0.0), np.eye(len(widths) + 1)
         probes = jnp.stack([nodes[len(_BELOW)], between, nodes[-1]])

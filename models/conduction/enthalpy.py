@@ -7,7 +7,7 @@ steps, which `grid` has to cut up. In return it may overshoot by a little after 
 Enthalpy is measured in °C: it is the temperature that the same heat would give at the least heat capacity.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,9 @@ from .grid import Face
 
 _INSTANT = 1e-6  # s. It keeps a step of no duration defined.
 _HOTTEST = 1200.0  # °C, beyond which the conductivity is level
+
+_State = tuple[jax.Array, jax.Array, jax.Array]
+"""Each node's enthalpy, its rate of change over the last step, and that step's duration."""
 
 
 class Medium(NamedTuple):
@@ -51,8 +54,7 @@ def probe_temperatures(
     back loses `loss` W/(m² K) to air at 20 °C.
     """
     given = jax.tree.map(lambda x: jnp.asarray(x, float), (fire.steps(), medium, widths, probes, exposed, loss))
-    later = medium.temperature(samples_last(_enthalpies)(*given))
-    return jnp.concatenate([jnp.full((1, len(probes)), AMBIENT), later])
+    return medium.temperature(samples_last(_enthalpies)(*given))
 
 
 def _enthalpies(
@@ -61,33 +63,52 @@ def _enthalpies(
     """Every argument may have a last axis of samples."""
     nothing = jnp.zeros_like(widths[:1])
     held = medium.capacity * (jnp.concatenate([nothing, widths]) + jnp.concatenate([widths, nothing])) / 2
-    closeness, front = 1 / widths, jnp.concatenate([nothing + 1, 0 * widths])
+    front = jnp.concatenate([nothing + 1, 0 * widths])
+    cold = jnp.full_like(held, AMBIENT), jnp.zeros_like(held), jnp.full_like(loss, _INSTANT)
+    mesh = _Mesh(medium, held, 1 / widths, front, probes, exposed, loss)
+    end, earlier = lax.scan(jax.checkpoint(mesh.step), cold, steps)
+    return jnp.concatenate([earlier, mesh.probed(end[0])[None]])
 
-    def eliminate(rest: tuple[jax.Array, ...], node: tuple[jax.Array, ...]) -> tuple[tuple[jax.Array, ...], ...]:
-        """All that lies behind a node takes `drag` W/m² for each of its kelvins, less `drive`."""
-        (drag, drive), (own, source, link) = rest, node
-        inverse = 1 / (own + drag + link)
-        offset = (source + drive) * inverse
-        return (link * (own + drag) * inverse, link * offset), (offset, inverse)
 
-    @jax.checkpoint
-    def step(state: tuple[jax.Array, ...], gas: tuple[jax.Array, ...]) -> tuple[tuple[jax.Array, ...], jax.Array]:
+class _Mesh(NamedTuple):
+    """Each node's heat capacity is `held`, in J/(m² K). `closeness` is 1 over each cell's width."""
+
+    medium: Medium
+    held: jax.Array
+    closeness: jax.Array
+    front: jax.Array  # 1 at the first node, and 0 at the others
+    probes: jax.Array
+    exposed: Face
+    loss: jax.Array
+
+    def probed(self, enthalpy: jax.Array) -> jax.Array:
+        first, *others = (self.probes[:, i] * enthalpy[i] for i in range(len(enthalpy)))
+        return sum(others, start=first)
+
+    def step(self, state: _State, gas: tuple[jax.Array, ...]) -> tuple[_State, jax.Array]:
+        """The state after one of a fire's steps, and the probes' enthalpies before it."""
         (enthalpy, rate, last), duration = state, gas[0] + _INSTANT
         # The last step's rate is trusted for twice its length, so a far longer step tends to backward Euler.
         ahead = jnp.minimum(duration, 2 * last)
         explicit = ahead**2 / (last + 2 * ahead)
-        expected, own = medium.temperature(enthalpy + ahead * rate), held * (1 / (duration - explicit))
-        links = jnp.concatenate([nothing, medium.conducts((expected[1:] + expected[:-1]) / 2) * closeness])
+        expected, own = self.medium.temperature(enthalpy + ahead * rate), self.held * (1 / (duration - explicit))
+        links = self.medium.conducts((expected[1:] + expected[:-1]) / 2) * self.closeness
+        links = jnp.concatenate([jnp.zeros_like(links[:1]), links])
         nodes = own, own * (expected - (ahead - explicit) * rate), links
-        offsets, inverses = lax.scan(eliminate, (loss, loss * AMBIENT), nodes, reverse=True)[1]
-        first = _flux(exposed, gas[1] + gas[2], offsets[0], inverses[0]) * inverses[0]
-        lines = offsets, links * inverses + front
+        offsets, inverses = lax.scan(_eliminate, (self.loss, self.loss * AMBIENT), nodes, reverse=True)[1]
+        first = _flux(self.exposed, gas[1] + gas[2], offsets[0], inverses[0]) * inverses[0]
+        lines = offsets, links * inverses + self.front
         found = lax.scan(lambda before, line: (line[0] + line[1] * before,) * 2, first, lines)[1]
         change = ahead * rate + found - expected
-        return (enthalpy + change, change * (1 / duration), duration), (probes * (enthalpy + change)).sum(1)
+        return (enthalpy + change, change * (1 / duration), duration), self.probed(enthalpy)
 
-    cold = jnp.full_like(held, AMBIENT), jnp.zeros_like(held), jnp.full_like(loss, _INSTANT)
-    return lax.scan(step, cold, steps)[1]
+
+def _eliminate(rest: tuple[jax.Array, ...], node: tuple[jax.Array, ...]) -> tuple[Any, Any]:
+    """All that lies behind a node takes `drag` W/m² for each of its kelvins, less `drive`."""
+    (drag, drive), (own, source, link) = rest, node
+    inverse = 1 / (own + drag + link)
+    offset = (source + drive) * inverse
+    return (link * (own + drag) * inverse, link * offset), (offset, inverse)
 
 
 def _flux(face: Face, gas: jax.Array, free: jax.Array, unit: jax.Array) -> jax.Array:

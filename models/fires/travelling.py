@@ -120,6 +120,13 @@ def travelling_course(
     return TravellingCurve.of(room, fire_load, spread, position, height).course(steps)
 
 
+def sudden_places(steps: int) -> list[float]:
+    """For `with_nodes`. Each of a course's six phases may start with a step far longer than the last, or end steeply."""
+    length = steps / 6
+    within = (0.04, 0.12, 0.28, 0.56, 1.5, length - 2.5, length - 1.5)
+    return [round(phase * length) + place for phase in range(6) for place in within]
+
+
 def exceeds_air(room: Room, fire_load: Scalar, spread: Spread) -> jax.Array:
     """Whether the peak heat release needs more air than the open windows let in. The model takes no account of them."""
     curve = TravellingCurve.of(room, fire_load, spread, 0.0, 0.0)

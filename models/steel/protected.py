@@ -160,19 +160,19 @@ class Followed(NamedTuple):
 
 def follow_steel(fire: Fire, coating: Callable[[jax.Array, jax.Array], Coating], model: Heating) -> Followed:
     """The steel behind a `coating` that depends on the temperatures of the gas and the steel, in that order."""
-    start = model.start()
+    start, zero = model.start(), jnp.zeros(())
 
     @jax.checkpoint
-    def step(carried: tuple[State, jax.Array], gas: tuple[jax.Array, ...]) -> tuple[Any, tuple[jax.Array, ...]]:
-        state, last = carried
-        after, share, crest = model.step(
-            state, gas, coating(gas[1] + gas[2] / 2, temperature_of(state.level + last / 2))
-        )
-        return (after, after.level - state.level), (after.level, share, crest)
+    def step(carried: tuple[Any, ...], gas: tuple[jax.Array, ...]) -> tuple[Any, tuple[jax.Array, ...]]:
+        state, change, earlier = carried
+        layer = coating(gas[1] + gas[2] / 2, temperature_of(state.level + change / 2))
+        after, share, crest = model.step(state, gas, layer)
+        # Each step is stored a turn late, as in `Course.fire`.
+        return (after, after.level - state.level, (after.level, (1 - share) * gas[0], crest)), earlier
 
-    levels, shares, crests = lax.scan(step, (start, jnp.zeros(())), fire.steps())[1]
-    temperature, crest = (temperature_of(jnp.append(start.level, x)) for x in (levels, crests))
-    return Followed(temperature, jnp.append(fire.time[0], fire.time[:-1] + shares * jnp.diff(fire.time)), crest)
+    (_, _, last), others = lax.scan(step, (start, zero, (start.level, zero, start.level)), fire.steps())
+    levels, early, crests = map(jnp.append, others, last)
+    return Followed(temperature_of(levels), fire.time - early, temperature_of(crests))
 
 
 def peak_level(fire: Fire, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:

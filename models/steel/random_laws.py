@@ -13,7 +13,8 @@ import jax.numpy as jnp
 from ..numerics.arrays import AMBIENT, Scalar
 from .resistance import steel_reduction
 
-_CEILING = 1.7  # the greatest strength, over the nominal one
+CEILING, GREATEST_HEAT = 1.7, 1700.0
+"""What the strength, over the nominal one, and the spray's specific heat in J/(kg K) tend to."""
 
 
 class Coefficients(NamedTuple):
@@ -51,9 +52,9 @@ def random_strength(temperature: Scalar, epsilon: Scalar, coefficients: Coeffici
     It scatters at 20 °C too, about a median of 1.16, so it must not multiply a strength that is itself random. The law
     is fsetools' transcription of Elhami Khorasani, Gardoni and Garlock (2015), but with °C where that has kelvins.
     """
-    share = (steel_reduction(temperature).strength + 1e-6) / _CEILING
+    share = (steel_reduction(temperature).strength + 1e-6) / CEILING
     odds = share / (1 - share) * jnp.exp(coefficients.at(jnp.maximum(temperature, AMBIENT), epsilon, 1.9))
-    return _CEILING * odds / (1 + odds)
+    return CEILING * odds / (1 + odds)
 
 
 def random_spray(
@@ -68,5 +69,5 @@ def random_spray(
     return SprayProperties(
         jnp.exp(conductivity.at(t, epsilon)),
         jnp.exp(density.at(t**-0.0065, epsilon)),
-        1700 - jnp.exp(heat.at(t, epsilon)),
+        GREATEST_HEAT - jnp.exp(heat.at(t, epsilon)),
     )

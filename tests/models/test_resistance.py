@@ -4,6 +4,7 @@ from scipy import optimize
 
 from fireuq import models
 from fireuq.models import Section
+from fireuq.models.steel.rolled import rolled_sections
 
 IPE_400, HE_200_B = (
     Section.i_section(0.4, 0.18, 0.0086, 0.0135, 0.021),
@@ -64,3 +65,19 @@ def test_beams():
     assert models.beam_resistance(IPE_400, 355.0, 20.0, adaptation=0.7, elastic=True) == pytest.approx(0.4104, rel=1e-3)
     slender, stocky = (models.beam_resistance(IPE_400, 355.0, 600.0, critical_moment=x) for x in (1e-6, 1e9))
     np.testing.assert_allclose([slender, stocky], [0.31e-6, 0.47 * 0.464], rtol=2e-3)
+
+
+def test_each_named_section_has_its_published_area():
+    for name, (*sizes, area) in rolled_sections().items():
+        depth, width, web, flange, root = sizes
+        found = 2 * width * flange + (depth - 2 * flange) * web + (4 - np.pi) * root**2
+        assert found / 100 == pytest.approx(area, rel=0.006), name
+    assert len(rolled_sections()) == 197
+
+
+def test_sections_by_name():
+    for name, section in (("IPE400", IPE_400), ("he 200 b", HE_200_B), ("HEB 200", HE_200_B)):
+        np.testing.assert_allclose(Section.rolled(name), section)
+    assert Section.rolled("254×254×73 UC").gyration == pytest.approx(0.0648, rel=2e-3)
+    with pytest.raises(ValueError, match="unknown section 'HEB185'; did you mean 'HEB180'"):
+        Section.rolled("HEB185")

@@ -88,7 +88,8 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
             "in_range" + LIMITS: broken,
             "heat_release_rate": Curve.through(run.fire.time, run.power),
         }
-        return Exposure(run.fire, about, end_of(run.fire))
+        halves = [step + 0.5 for step in range(len(run.fire.time) - 1)]
+        return Exposure(run.fire, about, end_of(run.fire), coarse=halves)
 
     def faults(self) -> Iterator[str]:
         # The default is only flagged, as nobody chose it.

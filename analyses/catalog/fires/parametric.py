@@ -131,7 +131,8 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
         unreal += [switching.forced_by_windows(first, room, load, spread)] if second else []
         doubts = jnp.where(used == FIRES.index("travelling"), limit_bits(unreal), 0)
         about |= {"travelling_fire_valid": doubts == 0, "travelling_fire_valid" + LIMITS: doubts}
-        return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken})
+        coarse = travelling.sudden_places(len(fire.time) - 1) if "travelling" in self.fire else ()
+        return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken}, coarse=coarse)
 
     def faults(self) -> Iterator[str]:
         # The default is only flagged, as nobody chose it.

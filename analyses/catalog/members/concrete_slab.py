@@ -91,25 +91,30 @@ class ConcreteSlab(Response, SlabHeating):
         strip, load = self._strip(), self.concrete_weight * self.slab_thickness / 1000 + self.permanent_load
         moment, scale = self.load_factor * (load + self.imposed_load) * self.span**2 / 8, 1000 * self.resistance_factor
         found, tested = (self.heated(x, strip.compression_depth) for x in (exposure, furnace()))
-        real, standard = (_hottest(x, exposure) for x in (found, tested))
-        critical, in_furnace = (strip.critical_temperature(moment / scale, x.compression) for x in (real, standard))
-        resistance = scale * strip.resistance(real.bars[-1], real.compression[-1])
+        real, standard = (_with_errors(x, exposure) for x in (found, tested))
+        bars, compression, face = real.bars.max(), real.compression.max(), real.unexposed.max()
+        resistance, hottest_face = scale * strip.resistance(bars, compression), AMBIENT + self.insulation_limit
         utilisation = moment / (scale * strip.resistance(AMBIENT, AMBIENT))
         deep = strip.compression_depth > _DEEPEST_BLOCK * strip.depth
-        doubts = [self.concrete_strength > _STRONGEST, deep | (real.compression[-1] > _HOTTEST_BLOCK), utilisation > 1]
-        broken, hottest_face = limit_bits([*self.heating_limits(), *doubts]), AMBIENT + self.insulation_limit
+        doubts = [self.concrete_strength > _STRONGEST, deep | (compression > _HOTTEST_BLOCK), utilisation > 1]
+        broken = limit_bits([*self.heating_limits(), *doubts])
+        remaining = scale * strip.resistance(running_peak(real.bars), running_peak(real.compression))
+
+        def margin(bars: jax.Array, compression: jax.Array) -> jax.Array:
+            return strip.critical_temperature(moment / scale, compression) - bars
+
         return {
-            "temperature_margin": critical[-1] - real.bars[-1],
+            "temperature_margin": margin(bars, compression),
             "resistance_margin": resistance - moment,
             "resistance": resistance,
-            "time_to_failure": minutes_to_zero(real.time, critical - real.bars),
-            "fire_resistance": minutes_to_zero(standard.time, in_furnace - standard.bars),
-            "peak_bar_temperature": real.bars[-1],
-            "critical_temperature": critical[-1],
+            "time_to_failure": minutes_to_zero(real.time, margin, real.bars, real.compression),
+            "fire_resistance": minutes_to_zero(standard.time, margin, standard.bars, standard.compression),
+            "peak_bar_temperature": bars,
+            "critical_temperature": strip.critical_temperature(moment / scale, compression),
             "utilisation": utilisation,
-            "insulation_margin": hottest_face - real.unexposed[-1],
-            "peak_unexposed_temperature": real.unexposed[-1],
-            "insulation_resistance": minutes_to_zero(standard.time, hottest_face - standard.unexposed),
+            "insulation_margin": hottest_face - face,
+            "peak_unexposed_temperature": face,
+            "insulation_resistance": minutes_to_zero(standard.time, lambda x: hottest_face - x, standard.unexposed),
             "slab_equivalence": equivalent_minutes(tested, found.bars.max()),
             "member_in_range": broken == 0,
             "member_in_range" + LIMITS: broken,
@@ -118,7 +123,7 @@ class ConcreteSlab(Response, SlabHeating):
             "unexposed_temperature": exposure.adjusted(
                 "unexposed_temperature", self.curve(exposure, found, "unexposed")
             ),
-            "remaining_resistance": Curve.through(real.time, scale * strip.resistance(real.bars, real.compression)),
+            "remaining_resistance": Curve.through(real.time, remaining),
         }
 
     def faults(self) -> Iterator[str]:
@@ -134,11 +139,9 @@ class ConcreteSlab(Response, SlabHeating):
         return Strip(depth, area * self.bar_strength, self.concrete_strength, self.bar_kind, self.aggregate)
 
 
-def _hottest(found: SlabTemperatures, exposure: Exposure) -> SlabTemperatures:
-    """The highest temperatures so far, with the model's error in them."""
-
-    def peak(name: str, values: jax.Array) -> jax.Array:
-        return running_peak(exposure.adjust(name, values))
-
-    bars, unexposed = peak("bar_temperature", found.bars), peak("unexposed_temperature", found.unexposed)
-    return SlabTemperatures(found.time, bars, running_peak(found.compression), unexposed)
+def _with_errors(found: SlabTemperatures, exposure: Exposure) -> SlabTemperatures:
+    bars, face = (
+        exposure.adjust("bar_temperature", found.bars),
+        exposure.adjust("unexposed_temperature", found.unexposed),
+    )
+    return found._replace(bars=bars, unexposed=face)

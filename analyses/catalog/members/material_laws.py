@@ -1,12 +1,23 @@
 """The inputs of the random material laws, and each law as a model of a coupon, to calibrate on."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import jax
+import jax.numpy as jnp
 
 from ....models.numerics.arrays import Scalar
-from ....models.steel.random_laws import SPRAY, STRENGTH, Coefficients, SprayProperties, random_spray, random_strength
+from ....models.steel.random_laws import (
+    CEILING,
+    GREATEST_HEAT,
+    SPRAY,
+    STRENGTH,
+    Coefficients,
+    SprayProperties,
+    random_spray,
+    random_strength,
+)
 from ....uq.studies.model import Input, Output
 from ...registry import provide
 from ..composition import compose
@@ -68,23 +79,33 @@ class SprayLaw(Part):
 
 
 class SteelCoupon(Standalone, StrengthLaw):
+    """On the scale of `median_logit` the law's scatter is a model error, so a fit needs no unknown for each test."""
+
     temperature: _Temperature
 
     outputs: ClassVar[Mapping[str, Output]] = {
-        "strength_ratio": Output("", "yield strength at that temperature, over the nominal strength at 20 °C")
+        "strength_ratio": Output("", "r: the yield strength at that temperature, over the nominal one at 20 °C"),
+        "median_logit": Output("", 'ln(r / (1.7 − r)) at ε = 0; its model error, a "sum", is the law\'s scatter'),
     }
 
     def evaluate(self) -> Outputs:
-        return {"strength_ratio": self.random_strength(self.temperature)}
+        median = replace(self, strength_epsilon=0.0).random_strength(self.temperature)
+        logit = jnp.log(median / (CEILING - median))
+        return {"strength_ratio": self.random_strength(self.temperature), "median_logit": logit}
 
 
 class SprayCoupon(Standalone, SprayLaw):
+    """The model error of each median, as a factor, is that law's scatter."""
+
     temperature: _Temperature
 
     outputs: ClassVar[Mapping[str, Output]] = {
         "conductivity": Output("W/(m K)", "thermal conductivity of the spray"),
         "density": Output("kg/m³", "its density"),
         "specific_heat": Output("J/(kg K)", "its specific heat"),
+        "median_conductivity": Output("W/(m K)", 'at ε = 0; its model error, a "factor", is the law\'s scatter'),
+        "median_density": Output("kg/m³", "likewise"),
+        "median_heat_deficit": Output("J/(kg K)", "likewise, for 1700 less the specific heat"),
         "specific_heat_positive": Output(
             meaning="whether the law gives a specific heat above 0",
             warning="have a specific heat of 0 or less, which no material has; they are included as the law gives them",
@@ -92,8 +113,13 @@ class SprayCoupon(Standalone, SprayLaw):
     }
 
     def evaluate(self) -> Outputs:
-        found = self.random_spray(self.temperature)
-        return found._asdict() | {"specific_heat_positive": found.specific_heat > 0}
+        found, median = (x.random_spray(self.temperature) for x in (self, replace(self, spray_epsilon=0.0)))
+        return found._asdict() | {
+            "median_conductivity": median.conductivity,
+            "median_density": median.density,
+            "median_heat_deficit": GREATEST_HEAT - median.specific_heat,
+            "specific_heat_positive": found.specific_heat > 0,
+        }
 
 
 provide(

@@ -66,7 +66,7 @@ class SteelBeam(SteelMember):
         is_random = self.strength_law == "random"
         critical = failure_temperature(self.k_y, cold * share) if is_random else critical_temperature(share)
         compact = self.fits() & is_compact(*self.dimensions(), strength=self.yield_strength)
-        return self.shared_outputs(exposure, self.hottest(exposure), critical, utilisation) | {
+        return self.shared_outputs(exposure, self.crests(exposure), critical, utilisation) | {
             "compact_section": compact
         }
 

@@ -12,7 +12,6 @@ from ....models.conduction.heating import conducting_steel
 from ....models.conduction.materials import Layer, Material
 from ....models.fire import Fire
 from ....models.numerics.arrays import AMBIENT, Scalar
-from ....models.numerics.histories import running_peak
 from ....models.steel.bare import bare_steel
 from ....models.steel.protected import (
     HEATINGS,
@@ -96,14 +95,14 @@ class SteelHeating(ISection, SprayLaw):
             names = ["steel_emissivity", *(_PROPERTIES if options["protection"] == "random-spray" else law)]
         return super().idle(options) | dict.fromkeys(names, "protection")
 
-    def hottest(self, exposure: Exposure) -> tuple[jax.Array, jax.Array]:
-        """Times in s, and the steel's highest temperature up to each, with the model's error. The last is its peak."""
+    def crests(self, exposure: Exposure) -> tuple[jax.Array, jax.Array]:
+        """When the steel is hottest within each step, in s, and its temperature then, with the model's error."""
         fire, parts = self._followed(exposure)
         found = self._heated(fire, exposure, parts)
-        return found.time, running_peak(exposure.adjust("steel_temperature", found.crest))
+        return found.time, exposure.adjust("steel_temperature", found.crest)
 
-    def steel_curve(self, exposure: Exposure, time: jax.Array, hottest: jax.Array) -> Curve:
-        """The steel's history, beside what `hottest` gave."""
+    def steel_curve(self, exposure: Exposure, time: jax.Array, crests: jax.Array) -> Curve:
+        """The steel's history, beside what `crests` gave."""
 
         def at(seconds: jax.Array) -> jax.Array:
             fire = exposure.fire.extended(jnp.maximum(seconds[-1] - exposure.fire.time[-1], 1), 60)
@@ -111,7 +110,7 @@ class SteelHeating(ISection, SprayLaw):
             found = self._heated(Fire(every, fire.at(every)), exposure, self._followed(exposure)[1])
             return found.temperature[jnp.searchsorted(every, seconds)]
 
-        return exposure.adjusted("steel_temperature", Curve(at, past_peak(time, hottest)))
+        return exposure.adjusted("steel_temperature", Curve(at, past_peak(time, crests)))
 
     def heating_suits(self) -> jax.Array:
         if self.protection == "none" or self.heating == "conduction":

@@ -68,21 +68,21 @@ class SteelMember(Response, SteelHeating, StrengthLaw):
         utilisation: Scalar,
         *limits: Any,
     ) -> Outputs:
-        """For what `hottest` gave, and a `critical` temperature. The member's own `limits` follow `STEEL_LIMITS`."""
-        (time, hottest), (furnace_time, in_furnace) = heated, self.hottest(furnace(exposure.adjust))
+        """For what `crests` gave, and a `critical` temperature. The member's own `limits` follow `STEEL_LIMITS`."""
+        (time, steel), (furnace_time, in_furnace) = heated, self.crests(furnace(exposure.adjust))
         broken = limit_bits([*self.heating_limits(), self.yield_strength > _STRONGEST, utilisation > 1, *limits])
         return {
-            "temperature_margin": critical - hottest[-1],
-            "peak_steel_temperature": hottest[-1],
+            "temperature_margin": critical - steel.max(),
+            "peak_steel_temperature": steel.max(),
             "critical_temperature": critical,
             "utilisation": utilisation,
-            "time_to_failure": minutes_to_zero(time, critical - hottest),
-            "fire_resistance": minutes_to_zero(furnace_time, critical - in_furnace),
+            "time_to_failure": minutes_to_zero(time, lambda x: critical - x, steel),
+            "fire_resistance": minutes_to_zero(furnace_time, lambda x: critical - x, in_furnace),
             "member_in_range": broken == 0,
             "member_in_range" + LIMITS: broken,
             "heating_in_range": self.heating_suits(),
             "gas_temperature": exposure.gas,
-            "steel_temperature": self.steel_curve(exposure, time, hottest),
+            "steel_temperature": self.steel_curve(exposure, time, steel),
         }
 
     def faults(self) -> Iterator[str]:
