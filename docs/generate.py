@@ -40,7 +40,7 @@ _INTERNAL = {
         "criterion",
     ),
     *("of", "between", "extending", "own_tables", "own_plots", "varies", "sampled", "sampled_failure"),
-    *("fold", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
+    *("fold", "extended", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
 }
 
 

@@ -92,8 +92,8 @@ class Exposure(NamedTuple):
     """The gas temperature at the member, and the fire's own outputs. `end` is in s, if the history runs past it.
 
     `adjust` gives one of the histories in a response's `reaches` the model's error in it, if the study has one.
-    A `nominal` fire is a furnace's. It ends at its hottest, and nothing is followed beyond that. `coarse` are the places,
-    as in `with_nodes`, at which the fire's steps suit steel but are too long for concrete.
+    A `nominal` fire is a furnace's. It ends at its hottest, and nothing is followed beyond that. `coarse` are the
+    places, as in `with_nodes`, at which the fire's steps suit steel but are too long for concrete.
     """
 
     fire: Fire

@@ -109,15 +109,16 @@ columns = [
 ]
 table(columns, rows)
 
-found = solvers["en"](fled=1150, cover=20, span=6)
+found = solvers["en"](fled=1150, cover=20, span=6.5)
 hottest = MINUTES[found["gas_temperature"].argmax()]
+gas_then = np.interp(found["time_to_failure"], MINUTES, found["gas_temperature"])
+assert hottest < found["time_to_failure"] < MINUTES[-1]
 print(
-    "## A slab that fails while the fire cools\n\nThe `concrete-slab` study at its medians, with a span of 6 m and"
+    "## A slab that fails while the fire cools\n\nThe `concrete-slab` study at its medians, with a span of 6.5 m and"
     f" 1150 MJ/m². The gas peaks at {hottest:.0f} min, when the bars are at"
     f" {np.interp(hottest, MINUTES, found['bar_temperature']):.0f} °C. They reach their critical"
     f" {found['critical_temperature']:.0f} °C at {found['time_to_failure']:.0f} min, when the gas has fallen from"
-    f" {found['peak_gas_temperature']:.0f} to {np.interp(found['time_to_failure'], MINUTES, found['gas_temperature']):.0f}"
-    " °C.\n"
+    f" {found['peak_gas_temperature']:.0f} to {gas_then:.0f} °C.\n"
 )
 figure, (axes,) = plotting.figure()
 for name, label in (("gas", "gas"), ("bar", "bars"), ("unexposed", "unexposed face")):

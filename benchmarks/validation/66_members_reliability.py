@@ -27,7 +27,7 @@ print(
 table(["Study", "Size", "Default method", "Plain sampling", "SORM", "FORM", "The output says that FORM"], rows)
 print("FORM is on the unsafe side for all three, as their limit states curve towards the origin. Design by sampling.\n")
 
-figure, panels = plotting.figure(2)
+figure, panels = plotting.figure(1, 2)
 for axes, (name, sizes) in zip(panels, CURVES.items(), strict=True):
     for mm in sizes:
         study = analyses.load_study(name, {SIZES[name]: mm})

@@ -121,7 +121,7 @@ def travelling_course(
 
 
 def sudden_places(steps: int) -> list[float]:
-    """For `with_nodes`. Each of a course's six phases may start with a step far longer than the last, or end steeply."""
+    """For `with_nodes`. Each of the six phases may start with a step far longer than the last, or end steeply."""
     length = steps / 6
     within = (0.04, 0.12, 0.28, 0.56, 1.5, length - 2.5, length - 1.5)
     return [round(phase * length) + place for phase in range(6) for place in within]

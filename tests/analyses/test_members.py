@@ -63,7 +63,7 @@ def limits(name, found):
 
 
 def test_the_worked_column():
-    """Access Steel's example (Sokol 2006) has 554 °C and 825.0 kN after 90 min. Solved exactly, its equation has 552."""
+    """Access Steel's example (Sokol 2006) has 554 °C and 825.0 kN. Solved exactly, its equation gives 551.97 °C."""
     found, longer = worked_column(), worked_column(duration=95)
     assert found["peak_steel_temperature"] == pytest.approx(554, rel=0.01)
     assert found["peak_steel_temperature"] == pytest.approx(551.97, abs=0.1)
@@ -137,7 +137,8 @@ def test_a_column_with_both_random_laws():
     found, table = sprayed("steel-column", COLUMN), np.linspace(20, 1100, 19)
     spray, time = models.Material(*models.random_spray(table, 1.0), 0.0, table), np.linspace(0, 3600, 121)
     fine = models.conducting_steel(models.Fire(time, models.iso_834(time)), 159.1, [models.Layer(spray, 0.02)])[-1]
-    assert (steel := found["peak_steel_temperature"]) == pytest.approx(float(fine), rel=0.01)
+    steel = found["peak_steel_temperature"]
+    assert steel == pytest.approx(float(fine), rel=0.01)
     k_y, k_e = float(models.random_strength(steel, -1.0)), float(models.steel_reduction(steel).stiffness)
     slenderness = 2.45 / 0.0457 / np.pi * np.sqrt(355 * k_y / (210e3 * k_e))
     phi = (1 + 0.65 * np.sqrt(235 / 355) * slenderness + slenderness**2) / 2

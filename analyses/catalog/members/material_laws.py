@@ -33,7 +33,8 @@ def _epsilon(law: str) -> Input:
 
 def _term(law: str, term: str, default: Scalar, reach: float, unit: str = "") -> Input:
     """A coefficient whose plausible values are those within `reach` of the published one."""
-    return Input(unit, f"{law}: {term}", default=float(default), plausible=(default - reach, default + reach))
+    value = float(default)
+    return Input(unit, f"{law}: {term}", default=value, plausible=(round(value - reach, 9), round(value + reach, 9)))
 
 
 def _scatter(law: str, default: Scalar) -> Input:

@@ -121,7 +121,7 @@ class SteelHeating(ISection, SprayLaw):
     def heating_limits(self) -> list[Any]:
         """Whether the member lies beyond each of `HEATING_LIMITS`."""
         return [
-            self.protection == "random-spray" and self.random_spray(_SPRAY_TABLE).specific_heat.min() < _NIL_HEAT,
+            self.protection == "random-spray" and jnp.min(self._properties(_SPRAY_TABLE)[2]) <= _NIL_HEAT,
             self.protection == "none" and self._section_factor() < 10,
         ]
 
