@@ -87,6 +87,7 @@ nav:
           - methods/warehouses.md
           - methods/formulas.md
           - methods/members.md
+          - methods/material-laws.md
       - Design and risk:
           - methods/design-fire-load.md
           - methods/sprinkler-equivalence.md
@@ -102,6 +103,7 @@ nav:
           - Warehouses: reference/validation/warehouses.md
           - Fire tests: reference/validation/fire-tests.md
           - Worked examples: reference/validation/worked-examples.md
+          - Members: reference/validation/members.md
           - Design methods: reference/validation/design-methods.md
           - Reliability methods: reference/validation/reliability.md
       - Python API:
