@@ -7,6 +7,7 @@ import jax
 
 from ...models.fire import Fire
 from ...models.numerics.arrays import Scalar
+from ...models.numerics.histories import peak_of
 from ...models.severity.given_member import member_equivalence
 from ...models.severity.radiant_energy import radiant_equivalence
 from ...models.severity.time_equivalence import time_equivalence
@@ -137,8 +138,8 @@ class SlabEquivalence(Response, SlabHeating):
     def respond(self, exposure: Exposure) -> Outputs:
         found, broken = self.heated(exposure), limit_bits(self.heating_limits())
         return {
-            "slab_equivalence": self.model_factor * equivalent_minutes(self.heated(furnace()), found.bars.max()),
-            "peak_bar_temperature": found.bars.max(),
+            "slab_equivalence": self.model_factor * equivalent_minutes(self.heated(furnace()), peak_of(found.bars)),
+            "peak_bar_temperature": peak_of(found.bars),
             "slab_in_range": broken == 0,
             "slab_in_range" + LIMITS: broken,
             "bar_temperature": self.curve(exposure, found, "bars"),

@@ -1,6 +1,6 @@
-"""What is read from a history: its peak so far, and when a margin that depends on that runs out.
+"""What is read from a history: its peak, its peak so far, and when a margin that depends on that runs out.
 
-Both loop over the times, which leaves a batch of samples as the vector.
+The last two loop over the times, which leaves a batch of samples as the vector.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+
+
+@jax.custom_jvp
+def peak_of(values: jax.Array) -> jax.Array:
+    """The greatest value. JAX's own derivative of that is 0/0 where XLA computes the values twice, and rounds anew."""
+    return values.max()
+
+
+peak_of.defjvp(lambda primals, tangents: (peak_of(primals[0]), tangents[0][jnp.argmax(primals[0])]))
 
 
 def running_peak(values: jax.Array) -> jax.Array:

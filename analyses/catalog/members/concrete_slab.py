@@ -13,7 +13,7 @@ import jax
 from ....models.concrete.properties import AGGREGATES, BARS
 from ....models.concrete.slab import SlabTemperatures, Strip
 from ....models.numerics.arrays import AMBIENT, Scalar
-from ....models.numerics.histories import running_peak
+from ....models.numerics.histories import peak_of, running_peak
 from ....uq.studies.model import LIMITS, Input, Option, Output
 from ..endurance import ENDURANCE, LONGEST, furnace, held_minutes, minutes_to_zero
 from ..parts import PLAUSIBLE_FACTOR, Curve, Exposure, Outputs, Response, curve_output, limit_bits
@@ -92,7 +92,7 @@ class ConcreteSlab(Response, SlabHeating):
         moment, scale = self.load_factor * (load + self.imposed_load) * self.span**2 / 8, 1000 * self.resistance_factor
         found, tested = (self.heated(x, strip.compression_depth) for x in (exposure, furnace()))
         real, standard = (_with_errors(x, exposure) for x in (found, tested))
-        bars, compression, face = real.bars.max(), real.compression.max(), real.unexposed.max()
+        bars, compression, face = peak_of(real.bars), peak_of(real.compression), peak_of(real.unexposed)
         resistance, hottest_face = scale * strip.resistance(bars, compression), AMBIENT + self.insulation_limit
         utilisation = moment / (scale * strip.resistance(AMBIENT, AMBIENT))
         deep = strip.compression_depth > _DEEPEST_BLOCK * strip.depth
@@ -115,7 +115,7 @@ class ConcreteSlab(Response, SlabHeating):
             "insulation_margin": hottest_face - face,
             "peak_unexposed_temperature": face,
             "insulation_resistance": minutes_to_zero(standard.time, lambda x: hottest_face - x, standard.unexposed),
-            "slab_equivalence": equivalent_minutes(tested, found.bars.max()),
+            "slab_equivalence": equivalent_minutes(tested, peak_of(found.bars)),
             "member_in_range": broken == 0,
             "member_in_range" + LIMITS: broken,
             "gas_temperature": exposure.gas,

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 
 from ....models.numerics.arrays import AMBIENT, Scalar
-from ....models.numerics.histories import running_peak
+from ....models.numerics.histories import peak_of, running_peak
 from ....models.steel.resistance import (
     ELASTIC_MODULUS,
     buckling_factor,
@@ -88,7 +88,7 @@ class SteelColumn(SteelMember):
         force = self.load_factor * (self.axial_load + self.tributary_area * (self.permanent_load + self.imposed_load))
         critical, utilisation = failure_temperature(self._resistance, force), force / self._resistance(AMBIENT)
         time, steel = heated = self.crests(exposure)
-        resistance = least_resistance(self._resistance, steel.max())
+        resistance = least_resistance(self._resistance, peak_of(steel))
         limits = is_slender_in_compression(*self.dimensions(), strength=self.yield_strength), ~self.fits()
         return self.shared_outputs(exposure, heated, critical, utilisation, *limits, self.heated_sides == 3) | {
             "resistance_margin": resistance - force,

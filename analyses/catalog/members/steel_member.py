@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import jax
 
 from ....models.numerics.arrays import Scalar
+from ....models.numerics.histories import peak_of
 from ....models.steel.resistance import yield_reduction
 from ....uq.studies.model import LIMITS, Input, Option, Output
 from ..endurance import furnace, minutes_to_zero
@@ -72,8 +73,8 @@ class SteelMember(Response, SteelHeating, StrengthLaw):
         (time, steel), (furnace_time, in_furnace) = heated, self.crests(furnace(exposure.adjust))
         broken = limit_bits([*self.heating_limits(), self.yield_strength > _STRONGEST, utilisation > 1, *limits])
         return {
-            "temperature_margin": critical - steel.max(),
-            "peak_steel_temperature": steel.max(),
+            "temperature_margin": critical - peak_of(steel),
+            "peak_steel_temperature": peak_of(steel),
             "critical_temperature": critical,
             "utilisation": utilisation,
             "time_to_failure": minutes_to_zero(time, lambda x: critical - x, steel),
