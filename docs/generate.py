@@ -50,7 +50,7 @@ _INTERNAL = {
     ),
     *("of_cases", "sketches", "main_tables", "all_units", "live", "needing_model", "short_notes", "marks", "pool"),
     *("of", "between", "extending", "own_tables", "own_plots", "varies", "sampled", "sampled_failure"),
-    *("fold", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
+    *("fold", "extended", "steps", "faults", "possible", "lined_areas", "transfer", "after", "names_except"),
 }
 
 

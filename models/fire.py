@@ -13,6 +13,8 @@ from .numerics.arrays import AMBIENT, Scalar
 STEPS = 72
 """Steps in a parametric fire. They are placed at the curve's corners, so few are needed."""
 
+_SETTLING = 100.0  # s. The steps after a fire are about even for this long.
+
 
 class Fire(NamedTuple):
     """A gas temperature history: `temperature` in °C at each `time` in s, and straight lines between.
@@ -52,6 +54,11 @@ class Fire(NamedTuple):
         share = np.arange(parts) / parts
         return Fire(*(jnp.append(x[:-1, None] + jnp.diff(x)[:, None] * share, x[-1]) for x in self))
 
+    def extended(self, duration: Scalar, steps: int) -> "Fire":
+        """The same history, and then its last temperature for `duration` s, in `steps` that grow geometrically."""
+        later = _SETTLING * jnp.expm1(jnp.log1p(duration / _SETTLING) * np.linspace(0, 1, steps + 1)[1:])
+        return Fire(jnp.append(self.time, self.time[-1] + later), jnp.pad(self.temperature, (0, steps), "edge"))
+
 
 class Course(NamedTuple):
     """A fire not yet worked out: `node` gives its time and temperature for each column of `progress`.
@@ -67,6 +74,13 @@ class Course(NamedTuple):
         # Each node is stored a turn late: XLA does not vectorise a kernel that both computes a value and stores it.
         columns, cold = np.roll(self.progress.T, -1, axis=0), (jnp.zeros(()), jnp.array(AMBIENT, float))
         return Fire(*lax.scan(lambda last, column: (jax.checkpoint(self.node)(column), last), cold, columns)[1])
+
+
+def with_nodes(fire: Fire, places: Sequence[float]) -> Fire:
+    """The same history with further nodes. A place of 2.5 is halfway through the step from node 2 to node 3."""
+    every = np.union1d(np.arange(len(fire.time)), places)
+    before = np.minimum(every.astype(int), len(fire.time) - 2)
+    return Fire(*(x[before] + (x[before + 1] - x[before]) * (every - before) for x in fire)) if len(places) else fire
 
 
 def choose(condition: jax.Array, first: Course, second: Course) -> Course:

@@ -150,6 +150,31 @@ def protected_steel_peak(
     return temperature_of(peak_level(fire, member, thickness, Heating(heating, lag_term)))
 
 
+class Followed(NamedTuple):
+    """The steel's `temperature` at each of a fire's times; and its `crest` within each step, which comes at `time`."""
+
+    temperature: jax.Array
+    time: jax.Array
+    crest: jax.Array
+
+
+def follow_steel(fire: Fire, coating: Callable[[jax.Array, jax.Array], Coating], model: Heating) -> Followed:
+    """The steel behind a `coating` that depends on the temperatures of the gas and the steel, in that order."""
+    start, zero = model.start(), jnp.zeros(())
+
+    @jax.checkpoint
+    def step(carried: tuple[Any, ...], gas: tuple[jax.Array, ...]) -> tuple[Any, tuple[jax.Array, ...]]:
+        state, change, earlier = carried
+        layer = coating(gas[1] + gas[2] / 2, temperature_of(state.level + change / 2))
+        after, share, crest = model.step(state, gas, layer)
+        # Each step is stored a turn late, as in `Course.fire`.
+        return (after, after.level - state.level, (after.level, (1 - share) * gas[0], crest)), earlier
+
+    (_, _, last), others = lax.scan(step, (start, zero, (start.level, zero, start.level)), fire.steps())
+    levels, early, crests = map(jnp.append, others, last)
+    return Followed(temperature_of(levels), fire.time - early, temperature_of(crests))
+
+
 def peak_level(fire: Fire, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:
     """The peak as a level (see `lumped`), which varies more evenly with thickness than the temperature does."""
     start, coating = model.start(), Coating.of(member, thickness)

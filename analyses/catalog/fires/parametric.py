@@ -36,7 +36,7 @@ _TRAVELLING_VALID = RangeFlag(
     advice="The travelling fire takes no account of the air supply, burns for at least 15 minutes whatever the fuel, "
     "and stands in for a parametric fire whose windows are out of range. Where that happens, as flagged below, a real "
     "fire can be far more severe, so do not design with these figures. Use `fireuq run apartments`, or set "
-    'fire = "natural" in the model compartment, compartment-measures, timber-compartment or steel-beam.',
+    'fire = "natural" in the model compartment, compartment-measures or timber-compartment, or for any member.',
 )
 
 
@@ -131,7 +131,8 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
         unreal += [switching.forced_by_windows(first, room, load, spread)] if second else []
         doubts = jnp.where(used == FIRES.index("travelling"), limit_bits(unreal), 0)
         about |= {"travelling_fire_valid": doubts == 0, "travelling_fire_valid" + LIMITS: doubts}
-        return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken})
+        coarse = travelling.sudden_places(len(fire.time) - 1) if "travelling" in self.fire else ()
+        return Exposure(fire, about | {"in_range": broken == 0, "in_range" + LIMITS: broken}, coarse=coarse)
 
     def faults(self) -> Iterator[str]:
         # The default is only flagged, as nobody chose it.
