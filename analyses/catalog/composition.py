@@ -8,6 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from ...models.fire import Fire
+from ...models.numerics.histories import peak_of
 from ...uq.errors import InputError
 from ...uq.studies.model import LASTS, TIMES, BuiltIn, Input, Model, Option, Output
 from ...uq.studies.with_errors import Adjust, unchanged
@@ -100,7 +101,7 @@ def _adjusted(exposure: Exposure, adjust: Adjust) -> Exposure:
     modelled = exposure.fire.temperature
     if (gas := adjust(_GAS, modelled)) is not modelled:
         fire, peak = Fire(exposure.fire.time, jnp.maximum(gas, modelled.min())), f"peak_{_GAS}"
-        outputs = exposure.outputs | ({peak: fire.temperature.max()} if peak in exposure.outputs else {})
+        outputs = exposure.outputs | ({peak: peak_of(fire.temperature)} if peak in exposure.outputs else {})
         exposure = exposure._replace(fire=fire, outputs=outputs)
     return exposure._replace(adjust=adjust)
 

@@ -184,3 +184,12 @@ def test_outside_the_support_the_density_is_zero_with_a_finite_gradient():
 def test_impossible_parameters_are_refused_on_construction(description, message):
     with pytest.raises(uq.InputError, match=message):
         uq.distribution(description)
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.3, 1.0, 2.9])
+def test_many_gamma_quantiles_are_as_exact_as_one(shape):
+    scores = np.random.default_rng(0).uniform(-9, 9, 2000)
+    exact = np.where(
+        scores < 0, stats.gamma.ppf(stats.norm.cdf(scores), shape), stats.gamma.isf(stats.norm.sf(scores), shape)
+    )
+    np.testing.assert_allclose(uq.Gamma(shape=shape, scale=1).from_normal(scores), exact, rtol=1e-10, atol=1e-300)

@@ -3,8 +3,9 @@
 JAX has neither inverse, nor a derivative of the incomplete beta function in its shapes.
 """
 
+import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,10 @@ from jax.custom_derivatives import SymbolicZero
 from jax.scipy import special
 
 from .base import Tails
+
+# SciPy inverts a gamma distribution of small shape, as an imposed load has, several times slower than a fire is run.
+_SLOW_BELOW, _WORTH_A_TABLE = 3.0, 1024
+_SCORES, _SPACING = np.linspace(-8, 8, 4097), 1 / 256
 
 
 class Shaped(NamedTuple):
@@ -91,7 +96,31 @@ def _scipy(name: str, *operands: Any) -> np.ndarray:
 
 def _invert(cdf: str, *operands: Any) -> np.ndarray:
     *shapes, below, above = map(np.asarray, operands)
-    x, lower = np.empty(below.shape), below < above
+    x, lower = np.full(below.shape, np.nan), below < above
+    if cdf == GAMMA.cdf and below.size >= _WORTH_A_TABLE and 0 < shapes[0].min() == shapes[0].max() < _SLOW_BELOW:
+        x = _from_table(float(shapes[0].flat[0]), np.where(lower, 1, -1) * _scipy("ndtri", np.minimum(below, above)))
     for name, side, tail in ((cdf + "inv", lower, below), (cdf + "cinv", ~lower, above)):
+        side = side & np.isnan(x)
         x[side] = _scipy(name, *(shape[side] for shape in shapes), tail[side])
     return x
+
+
+def _from_table(shape: float, scores: np.ndarray) -> np.ndarray:
+    """Gamma quantiles at normal scores, by Hermite's cubic in ln x, to about 1e-12. They are NaN beyond the table."""
+    logs, slopes = _table(shape)
+    inside = np.abs(scores) < _SCORES[-1]
+    place = (np.where(inside, scores, 0.0) - _SCORES[0]) / _SPACING
+    i = place.astype(int).clip(max=len(_SCORES) - 2)
+    t, rise = place - i, logs[i + 1] - logs[i]
+    bend = (1 - t) * (slopes[i] - rise) + t * (rise - slopes[i + 1])
+    return np.where(inside, np.exp(logs[i] + t * rise + t * (1 - t) * bend), np.nan)
+
+
+@lru_cache(maxsize=32)
+def _table(shape: float) -> tuple[np.ndarray, np.ndarray]:
+    """ln x at each of `_SCORES`, and its change over one spacing. Both are NaN where x underflows."""
+    tail = _scipy("ndtr", -np.abs(_SCORES))
+    x = np.append(_scipy("gammaincinv", shape, tail[_SCORES < 0]), _scipy("gammainccinv", shape, tail[_SCORES >= 0]))
+    logs = np.log(np.where(x > 1e-290, x, np.nan))
+    exponent = x - shape * logs + math.lgamma(shape) - _SCORES**2 / 2
+    return logs, _SPACING * np.exp(exponent) / math.sqrt(2 * math.pi)

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 
 from ....models.fires.travelling import Spread
 from ....models.numerics.arrays import Scalar
+from ....models.numerics.histories import peak_of
 from ....models.zones.natural import FEWEST_STEPS, STEPS, natural_fire
 from ....uq.errors import is_number
 from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
@@ -82,8 +83,8 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
             ]
         )
         about = {
-            "peak_gas_temperature": run.fire.temperature.max(),
-            "peak_heat_release": run.power.max(),
+            "peak_gas_temperature": peak_of(run.fire.temperature),
+            "peak_heat_release": peak_of(run.power),
             "in_range": broken == 0,
             "in_range" + LIMITS: broken,
             "heat_release_rate": Curve.through(run.fire.time, run.power),

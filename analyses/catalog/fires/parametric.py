@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from ....models.fire import Course, choose
 from ....models.fires import din_parametric, en_parametric, sfeprapy_2020, switching, travelling
 from ....models.numerics.arrays import Scalar
+from ....models.numerics.histories import peak_of
 from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
 from ...registry import provide
 from ..parts import PLAUSIBLE_FACTOR, Exposure, FireModel, limit_bits
@@ -126,7 +127,7 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
             own = limit_bits(limits, 0 if first == "en" else len(en_parametric.EN_LIMITS))
             broken += jnp.where(used == FIRES.index(first), own, 0)
         fire = course.fire()
-        about = {"peak_gas_temperature": fire.temperature.max(), "fire_model": used}
+        about = {"peak_gas_temperature": peak_of(fire.temperature), "fire_model": used}
         unreal = [travelling.exceeds_air(room, load, spread), travelling.exceeds_fuel(load, spread)]
         unreal += [switching.forced_by_windows(first, room, load, spread)] if second else []
         doubts = jnp.where(used == FIRES.index("travelling"), limit_bits(unreal), 0)

@@ -12,6 +12,7 @@ from ....models.fire import Fire
 from ....models.fires.heat_release import WOOD, DesignFire, HeatRelease
 from ....models.fires.localised import localised_in_range
 from ....models.numerics.arrays import AMBIENT, Scalar
+from ....models.numerics.histories import peak_of
 from ....models.zones.model import CELLS, STEPS, ZoneFire, one_zone, two_zone
 from ....uq.errors import InputError, is_number
 from ....uq.studies.model import Input, Option, Output
@@ -103,8 +104,8 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
             power=run.release.power * (run.flashover < 1), area=run.release.area * (run.flashover < 1)
         )
         about = {
-            "peak_gas_temperature": fire.temperature.max(),
-            "peak_heat_release": run.release.power.max(),
+            "peak_gas_temperature": peak_of(fire.temperature),
+            "peak_heat_release": peak_of(run.release.power),
             "flashover": (run.flashover[-1] >= 1).astype(int),
             "possible_geometry": run.possible & ~jnp.array([fault for fault, _ in self._misplaced()]).any(),
             "burnt_out": run.burnt_out,

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from ....models.fires.roof_venting import OPENING_LIMITS, Roof, vented_fire, vented_opening_factor
 from ....models.numerics.arrays import Scalar
+from ....models.numerics.histories import peak_of
 from ....models.severity.radiant_energy import radiant_equivalence
 from ....uq.studies.model import Input, Option, Output
 from ...catalog.composition import compose
@@ -134,7 +135,7 @@ class Warehouse(Standalone, MemberEquivalence, FireLoad, RoomShape):
             "time_equivalence": minutes,
             "radiant_equivalence": radiant_equivalence(fire, record=record) * self.model_factor,
             "peak_steel_temperature": peak,
-            "peak_gas_temperature": fire.temperature.max(),
+            "peak_gas_temperature": peak_of(fire.temperature),
             "roof_closed_time": closed / 60,
             "enclosure_load": spread_load,
             "roof": vented.astype(int),

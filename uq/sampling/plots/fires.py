@@ -81,7 +81,10 @@ def _end(curves: Curves, names: list[str], share: float) -> float:
     ends = np.where(np.abs(rise) >= _OVER * np.abs(rise).max(axis=1, keepdims=True), time, time[0]).max(axis=1)
     for name in names[1:]:
         ends = np.maximum(ends, _times(curves, name)[np.nan_to_num(curves.values[name]).argmax(axis=1)])
-    return float(np.clip(1.25 * np.quantile(ends, share), time[min(10, len(time) - 1)], time[-1]))
+    # A furnace test stops at its hottest, and its history only repeats that value from then on.
+    changing = np.flatnonzero(np.diff(rise).any(axis=0))
+    last = time[changing[-1] + 1] if len(changing) and np.all(rise[:, -1] == rise.max(axis=1)) else time[-1]
+    return float(np.clip(1.25 * np.quantile(ends, share), time[min(10, len(time) - 1)], last))
 
 
 def _short(name: str) -> str:
