@@ -14,7 +14,7 @@ from .parts import Exposure
 LONGEST = 1440.0
 """The minutes that stand for never. An infinite time would count as a sample that failed to solve."""
 
-_FURNACE_STEPS = 48
+_FURNACE_STEPS = 96  # Its chords lie below the curve, which makes a time about 0.1 % too long.
 
 
 def held_minutes(meaning: str) -> Costly:
@@ -30,8 +30,7 @@ ENDURANCE: Mapping[str, Output] = {
 
 def furnace(adjust: Adjust = unchanged) -> Exposure:
     """The standard fire, for the longest time that is told from never."""
-    halves = [step + 0.5 for step in range(_FURNACE_STEPS // 4, _FURNACE_STEPS)]
-    return Exposure(standard_fire(60 * LONGEST, _FURNACE_STEPS), {}, adjust=adjust, nominal=True, coarse=halves)
+    return Exposure(standard_fire(60 * LONGEST, _FURNACE_STEPS), {}, adjust=adjust, nominal=True)
 
 
 def minutes_to_zero(time: jax.Array, margin: Callable[..., jax.Array], *temperatures: jax.Array) -> jax.Array:

@@ -215,10 +215,27 @@ def _change(
     for name, value in sorted(changes.items(), key=turn):
         with problems.about():
             earlier, homes = _chosen(model, document), _homes(model, document)
+            _refuse_input_of_another_fire(name, earlier, homes, document)
             is_option = name in homes["options"] or name in (document.get("options") or ())
             documents.change(document, name, value if is_option else written(name, value), homes)
             _leave_behind(document, earlier, _chosen(model, document))
             presets.expand(document, problems, folder)
+
+
+def _refuse_input_of_another_fire(
+    name: str, model: Model | None, homes: Mapping[str, Any], document: Mapping[str, Any]
+) -> None:
+    known = [
+        *document,
+        *_TEXTS,
+        *homes,
+        *(x for names in homes.values() for x in names),
+        *(document.get("parameters") or ()),
+    ]
+    if model is not None and "fire" in model.options and "." not in name and name not in known:
+        for fire in model.options["fire"].choices:
+            if name in model.for_options({"fire": fire}).inputs:
+                raise InputError(f'{name} is an input of another fire; set fire = "{fire}" with it')
 
 
 def _model(document: Mapping[str, Any], folder: Path) -> Model:

@@ -38,7 +38,3 @@ print(
     " `failure_probability` in a process that has already compiled it."
 )
 table(["fire", "study", "pf", "model calls", "first command", "again", "in Python"], rows)
-print(
-    "The slab meets the aim as a command, and misses it once nothing is left to import or compile."
-    " Much of that excess is the time to sample its imposed load, a gamma distribution of shape below 1."
-)

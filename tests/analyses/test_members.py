@@ -352,3 +352,31 @@ def test_a_size_is_found_for_a_target_and_form_is_near_it(name, size):
     designed = study.set(**{size: uq.design_value(study, size, pf=2e-3).summary["value"]})
     assert uq.failure_probability(designed, method="monte-carlo", cov=0.05).pf == pytest.approx(2e-3, rel=0.2)
     assert uq.form(designed).summary["beta"] == pytest.approx(-special.ndtri(2e-3), abs=0.15)
+
+
+def test_what_lies_outside_the_rules_is_flagged():
+    def within(name, inputs, **options):
+        return bool(solve(name, inputs | {"duration": 30}, fire="iso-834", **options)["member_in_range"])
+
+    beam = BEAM | PERLITE | {"section_depth": 400, "flange_width": 180, "web_thickness": 8.6, "flange_thickness": 13.5}
+    changes = [{"adaptation_factor": 0.85}, {"adaptation_factor": 0.7}, {"flange_width": 400}]
+    assert [within("steel-beam", beam | x) for x in changes] == [True, False, False]
+    assert [within("concrete-slab", SLAB | {"bar_strength": x}) for x in (660, 1770)] == [True, False]
+
+
+def test_a_reserve_that_would_count_twice_is_warned_of():
+    from fireuq.uq.studies.plausibility import study_doubts
+
+    column = analyses.load_study("steel-column")
+    assert study_doubts(column) == study_doubts(column.set(fled="jcss-office", combustion_efficiency=1)) == []
+    assert "takes that off twice" in study_doubts(column.set(fled="jcss-office"))[0]
+    assert "count that reserve twice" in study_doubts(column.set(yield_strength=400))[0]
+    with pytest.raises(uq.InputError, match='set fire = "iso-834"'):
+        column.set(duration=90)
+
+
+def test_the_fire_resistance_is_the_time_to_failure_in_the_standard_fire():
+    found = solve("steel-column", COLUMN | PERLITE | {"duration": 130}, fire="iso-834", section="HEB180")
+    assert found["time_to_failure"] < 130 and found["fire_resistance"] == pytest.approx(
+        found["time_to_failure"], rel=0.001
+    )

@@ -22,6 +22,7 @@ from ..slab import BAR_HISTORY, HEATING_LIMITS, PEAK_BAR_TEMPERATURE, SLAB_EQUIV
 from .loads import FAILS_COLD, ImposedLoad, MomentFactor, ResistanceFactor, member_in_range
 
 _STRONGEST, _DEEPEST_BLOCK, _HOTTEST_BLOCK = 65.0, 0.36, 500.0  # MPa, a share of the effective depth, and °C
+_STRONGEST_BARS = 800.0  # MPa. The strongest class of reinforcement has a nominal 600.
 
 
 class ConcreteSlab(Response, SlabHeating):
@@ -80,6 +81,7 @@ class ConcreteSlab(Response, SlabHeating):
             f"high-strength concrete, above {_STRONGEST:g} MPa, which weakens sooner and spalls (EN 1992-1-2, 6)",
             f"a compression zone above {_HOTTEST_BLOCK:g} °C, or so deep that the bars may not yield",
             FAILS_COLD,
+            f"bars above {_STRONGEST_BARS:g} MPa, such as prestressing steel, which weakens far sooner",
         ),
         "gas_temperature": GAS_HISTORY,
         "bar_temperature": BAR_HISTORY,
@@ -97,6 +99,7 @@ class ConcreteSlab(Response, SlabHeating):
         utilisation = moment / (scale * strip.resistance(AMBIENT, AMBIENT))
         deep = strip.compression_depth > _DEEPEST_BLOCK * strip.depth
         doubts = [self.concrete_strength > _STRONGEST, deep | (compression > _HOTTEST_BLOCK), utilisation > 1]
+        doubts.append(self.bar_strength > _STRONGEST_BARS)
         broken = limit_bits([*self.heating_limits(), *doubts])
         remaining = scale * strip.resistance(running_peak(real.bars), running_peak(real.compression))
 

@@ -53,7 +53,11 @@ class SteelBeam(SteelMember):
             meaning="whether the section's plates fit together, and it is of class 1 or 2 in fire",
             warning="have a section that is impossible, or too slender to reach its plastic moment; they are included",
         ),
-        "member_in_range": member_in_range(*STEEL_LIMITS),
+        "member_in_range": member_in_range(
+            *STEEL_LIMITS,
+            "a section that is not of class 1 or 2 in fire",
+            "an adaptation_factor below that of EN 1993-1-2, 4.2.3.3: 1 on four sides, else 0.85 protected or 0.7 bare",
+        ),
         **HEATING_OUTPUTS,
     }
 
@@ -66,7 +70,9 @@ class SteelBeam(SteelMember):
         is_random = self.strength_law == "random"
         critical = failure_temperature(self.k_y, cold * share) if is_random else critical_temperature(share)
         compact = self.fits() & is_compact(*self.dimensions(), strength=self.yield_strength)
-        return self.shared_outputs(exposure, self.crests(exposure), critical, utilisation) | {
+        least = 1.0 if self.heated_sides == 4 else 0.7 if self.protection == "none" else 0.85
+        limits = ~compact, self.adaptation_factor < least
+        return self.shared_outputs(exposure, self.crests(exposure), critical, utilisation, *limits) | {
             "compact_section": compact
         }
 

@@ -10,6 +10,8 @@ from ....models.numerics.arrays import Scalar
 from ....models.numerics.histories import peak_of
 from ....models.steel.resistance import yield_reduction
 from ....uq.studies.model import LIMITS, Input, Option, Output
+from ....uq.studies.plausibility import also_check
+from ....uq.studies.study import Study
 from ..endurance import furnace, minutes_to_zero
 from ..parts import Exposure, Outputs, Response, curve_output, limit_bits
 from ..protection import GAS_HISTORY
@@ -19,6 +21,9 @@ from .steel_heating import HEATING_IN_RANGE, HEATING_LIMITS, SteelHeating
 from .steel_section import ISection
 
 _STRONGEST = 700.0  # MPa
+_GRADES = (225, 235, 250, 265, 275, 300, 335, 345, 350, 355, 420, 440, 450, 460, 500, 550, 620, 690)
+"""Nominal strengths in MPa, with the usual ones of thicker plates."""
+
 STEEL_LIMITS = (*HEATING_LIMITS, f"a yield strength above the {_STRONGEST:g} MPa of EN 1993-1-12", FAILS_COLD)
 PEAK_STEEL_TEMPERATURE = Output("°C", "highest temperature of the steel")
 HEATING_OUTPUTS: Mapping[str, Output] = {
@@ -93,3 +98,13 @@ class SteelMember(Response, SteelHeating, StrengthLaw):
                 'strength_law = "random" scatters at 20 °C too, so a random yield_strength would count that scatter '
                 "twice. Give the grade's nominal strength as a number, such as yield_strength = 355"
             )
+
+
+@also_check
+def _nominal_strength(study: Study) -> Iterator[str]:
+    strength = study.prior_medians.get("yield_strength")
+    if study.options.get("strength_law") == "random" and strength is not None and strength not in _GRADES:
+        yield (
+            f"yield_strength = {strength:g} is no usual grade's nominal strength. The random law already lies above "
+            "the nominal strength, so a mean or a measured value would count that reserve twice."
+        )

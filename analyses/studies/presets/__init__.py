@@ -6,7 +6,7 @@ from typing import Any
 
 from ....uq.errors import InputError, unknown
 from ... import registry
-from . import cold as cold  # Importing it adds its warning to every result.
+from . import misuse as misuse  # Importing it adds its warnings to every result.
 from .kinds import Preset
 from .values import CITATION, KINDS, SIMULATED
 

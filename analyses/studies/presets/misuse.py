@@ -1,4 +1,4 @@
-"""Warns where a material's properties at room temperature stand for fire protection."""
+"""Warns where a preset stands for what it does not describe, as a cold material's properties do for protection."""
 
 from collections.abc import Iterator
 
@@ -28,3 +28,14 @@ def cold_protection(study: Study) -> Iterator[str]:
                     f"{name} is that of {material} at 20 °C, {presets[material].value:g} {KINDS[kind].unit}. "
                     f"Protection works at several hundred degrees, where its properties differ greatly. {better}"
                 )
+
+
+@also_check
+def derated_twice(study: Study) -> Iterator[str]:
+    sources, efficiency = study.sections.get("sources", {}), study.prior_medians.get("combustion_efficiency", 1)
+    used = ["fled", *references(study.inputs["fled"])] if "fled" in study.inputs else []
+    if efficiency < 1 and any(str(sources.get(name, "")).startswith(f"{CITATION}fled.jcss-") for name in used):
+        yield (
+            "The JCSS's fire load already allows for incomplete combustion, so a combustion_efficiency below 1 takes "
+            "that off twice, and the fires are too mild. Set combustion_efficiency = 1."
+        )
