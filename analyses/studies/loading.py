@@ -15,14 +15,10 @@ from ...uq.studies.model import Model
 from ...uq.studies.study import FORMAT, NEWEST_FORMAT, Study
 from .. import registry
 from . import document as documents
-from . import posteriors, presets
+from . import posteriors
+from .changing import TABLES, TEXTS, apply_changes, merged
 from .schema import Schema, StudyTable
 from .user_model import find_model
-from .written import written
-
-_TEXTS = ("title", "model", "failure", "keep")
-_TABLES = ("options", "parameters", "inputs")
-_REPLACED = ("model_error", "posterior")
 
 
 class _Correlation(Schema):
@@ -88,7 +84,7 @@ class EditableStudy(Study):
             }
         if "mixture" in {name.partition(".")[0] for name in changes}:
             model = None  # type: ignore[assignment]
-        return from_document(document, self.folder, _merged(changes, document), model)
+        return from_document(document, self.folder, merged(changes, document), model)
 
     def _is_plain(self, name: str, value: Any) -> bool:
         """Whether a change needs nothing that only a study file knows of, such as a preset or a table."""
@@ -108,17 +104,6 @@ def named_model(model: Any) -> tuple[str, Model | None]:
     return model.name, model
 
 
-def _merged(changes: Mapping[str, Any], document: Mapping[str, Any]) -> dict[str, Any]:
-    """A dict for a table that the study has changes the keys that it names, and leaves the others."""
-    found: dict[str, Any] = {}
-    for name, value in changes.items():
-        if isinstance(value, Mapping) and isinstance(document.get(name), dict) and name not in _REPLACED:
-            found |= {key if name == "options" else f"{name}.{key}": x for key, x in value.items()}
-        else:
-            found[name] = value
-    return found
-
-
 def from_document(
     document: Mapping[str, Any], folder: Path, changes: Mapping[str, Any] | None = None, model: Model | None = None
 ) -> Study:
@@ -132,11 +117,11 @@ def from_document(
             model = _model(document, folder)
     switch = changes.pop("model_error") if isinstance(changes.get("model_error"), bool) else None
     lent = _borrow(document, folder, changes, problems)
-    _change(document, folder, changes, model, problems)
+    apply_changes(document, folder, changes, model, problems)
     _check_layout(document, problems)
 
     tables: dict[str, StudyTable] = {name: table for name in document if (table := registry.find("table", name))}
-    known = ["format", *_TEXTS, *_TABLES, "correlation", "posterior", "model_error", *registry.summaries("table")]
+    known = ["format", *TEXTS, *TABLES, "correlation", "posterior", "model_error", *registry.summaries("table")]
     problems.extend(unknown("key", key, dict.fromkeys(known)) for key in document if key not in known)
     sections = {}
     for name, table in tables.items():
@@ -203,41 +188,6 @@ def _borrow(
     return None
 
 
-def _change(
-    document: dict[str, Any], folder: Path, changes: Mapping[str, Any], model: Model | None, problems: Problems
-) -> None:
-    presets.expand(document, problems, folder)
-
-    def turn(item: tuple[str, Any]) -> int:
-        """An option may decide which inputs there are, and an input may name a new parameter."""
-        return 0 if model and item[0] in model.options else 1 if item[0].partition(".")[0] == "parameters" else 2
-
-    for name, value in sorted(changes.items(), key=turn):
-        with problems.about():
-            earlier, homes = _chosen(model, document), _homes(model, document)
-            _refuse_input_of_another_fire(name, earlier, homes, document)
-            is_option = name in homes["options"] or name in (document.get("options") or ())
-            documents.change(document, name, value if is_option else written(name, value), homes)
-            _leave_behind(document, earlier, _chosen(model, document))
-            presets.expand(document, problems, folder)
-
-
-def _refuse_input_of_another_fire(
-    name: str, model: Model | None, homes: Mapping[str, Any], document: Mapping[str, Any]
-) -> None:
-    known = [
-        *document,
-        *_TEXTS,
-        *homes,
-        *(x for names in homes.values() for x in names),
-        *(document.get("parameters") or ()),
-    ]
-    if model is not None and "fire" in model.options and "." not in name and name not in known:
-        for fire in model.options["fire"].choices:
-            if name in model.for_options({"fire": fire}).inputs:
-                raise InputError(f'{name} is an input of another fire; set fire = "{fire}" with it')
-
-
 def _model(document: Mapping[str, Any], folder: Path) -> Model:
     """The model that the study names, or a stand-in for one that a table of that name is to make."""
     name = document["model"]
@@ -261,37 +211,11 @@ def _check_format(document: Mapping[str, Any], problems: Problems) -> None:
 def _check_layout(document: dict[str, Any], problems: Problems) -> None:
     """Report what is missing or of the wrong type, and set the latter aside so that the other checks can go on."""
     problems.extend(f"{key} is missing" for key in ("model", "inputs") if key not in document)
-    for keys, kind, word in ((_TEXTS, str, "text in quotes"), (_TABLES, dict, "a table")):
+    for keys, kind, word in ((TEXTS, str, "text in quotes"), (TABLES, dict, "a table")):
         for key in (key for key in keys if key in document and not isinstance(document[key], kind)):
             problems.append(f"{key} must be {word}, not {document.pop(key)!r:.80}")
     for key in (key for key in ("failure", "keep") if document.get(key) == ""):
         del document[key]
-
-
-def _chosen(model: Model | None, document: Mapping[str, Any]) -> Model | None:
-    return model and model.for_options(document["options"] if isinstance(document.get("options"), dict) else {})
-
-
-def _leave_behind(document: dict[str, Any], earlier: Model | None, model: Model | None) -> None:
-    """A change to another fire takes with it what only the earlier one knew."""
-    gone = model.left_behind(earlier) if model and earlier else ()
-    for key in (key for key in ("inputs", "options", "sources") if gone and isinstance(document.get(key), dict)):
-        document[key] = {name: entry for name, entry in document[key].items() if name not in gone}
-    for error in document["model_error"].values() if gone and isinstance(document.get("model_error"), dict) else ():
-        if isinstance(error, dict) and isinstance(error.get("tested"), dict):
-            error["tested"] = {name: ends for name, ends in error["tested"].items() if name not in gone}
-
-
-def _homes(model: Model | None, document: Mapping[str, Any]) -> dict[str, list[str]]:
-    homes: dict[str, list[str]] = {
-        name: [] for name in (*_TABLES, "correlation", "model_error", *registry.summaries("table"))
-    }
-    if model is not None:
-        given_as_options = document["options"] if isinstance(document.get("options"), dict) else {}
-        model = model.for_options(given_as_options)
-        homes["inputs"] = [name for name in model.accepted()[1] if name not in given_as_options]
-        homes["options"] = list(model.options)
-    return homes | {name: list(table.keys) for name in document if (table := registry.find("table", name))}
 
 
 def _correlation(entries: Any, problems: Problems) -> dict[tuple[str, str], float]:

@@ -128,6 +128,9 @@ def test_a_run_that_streams_finds_the_same_worst(monkeypatch):
     assert streamed.histories("level", 5).equals(kept.histories("level", 5))
     with pytest.raises(uq.InputError, match="100 most severe"):
         streamed.worst(101)
+    streamed.arrays["worst/severity"][1][:] += 1
+    with pytest.raises(uq.InputError, match="model has changed"):
+        streamed.worst(1)
 
 
 def test_sobol_indices_are_averaged_over_time_and_not_over_points():

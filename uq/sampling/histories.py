@@ -54,7 +54,7 @@ def curves_of(study: Study, inputs: Mapping[str, np.ndarray], count: int, known:
             end *= 2
         times |= dict.fromkeys(open_ended, evaluator.times[shown])
     for name, then in known.items():
-        _check_same(name, then, found.outputs[name])
+        check_unchanged(name, then, found.outputs[name])
     return Curves(curves, {name: None if x is None else np.asarray(x, float) for name, x in times.items()})
 
 
@@ -86,10 +86,10 @@ def _is_at_its_peak(curves: np.ndarray) -> bool:
     return bool(np.any(curves[:, -1] - earlier.max(axis=1) > _RISING * np.ptp(curves, axis=1) + 1e-9))
 
 
-def _check_same(name: str, then: np.ndarray, now: np.ndarray) -> None:
+def check_unchanged(name: str, then: np.ndarray, now: np.ndarray) -> None:
     scale = np.median(np.abs(np.nan_to_num(then, posinf=0, neginf=0))) if len(then) else 0.0
     for row in np.flatnonzero(~np.isclose(now, then, _AGREEMENT, _AGREEMENT * scale, equal_nan=True))[:1]:
         raise InputError(
             f"a sample that gave {name} = {then[row]:.5g} now gives {now[row]:.5g}, so the model has changed since "
-            "this result was made, and its histories would not be those of the result. Run the study again"
+            "this result was made, and what it gives now would not belong to the result. Run the study again"
         )

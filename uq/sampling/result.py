@@ -19,7 +19,7 @@ from ..studies.failure import Failure
 from ..studies.with_errors import WITHOUT
 from .contributions import contribution_tables
 from .estimates import Empirical, Estimate
-from .histories import as_xarray, history_names
+from .histories import as_xarray, check_unchanged, history_names
 from .plots.distribution import plot_distribution
 from .plots.failures import plot_failures
 from .plots.fires import plot_fires
@@ -94,7 +94,7 @@ class MonteCarloResult(Result):
             is_one_row = hasattr(samples, "to_frame") and isinstance(samples.name, Integral)
             samples = samples.to_frame().T if is_one_row else samples
             rows = chosen_rows(samples, self.summary["n"])
-            chosen = Samples.again(self, rows) if self.summary["streamed"] else self._stored[rows]
+            chosen = self._again(rows) if self.summary["streamed"] else self._stored[rows]
             if hasattr(samples, "columns"):
                 chosen.check_same(samples)
         return as_xarray(study, name, chosen.inputs, chosen.rows, chosen.witness)
@@ -166,11 +166,7 @@ class MonteCarloResult(Result):
     @cached_property
     def pool(self) -> Samples:
         """The samples that count in the figures. Of a run that streamed, only the first so many."""
-        found = (
-            self._stored
-            if not self.summary["streamed"]
-            else Samples.again(self, np.arange(min(self.summary["n"], _POOL)))
-        )
+        found = self._again(np.arange(min(self.summary["n"], _POOL))) if self.summary["streamed"] else self._stored
         return found if found.kept.all() else found[found.kept]
 
     def _sample_sketches(self) -> dict[str, plotting.Sketch]:
@@ -217,7 +213,14 @@ class MonteCarloResult(Result):
                 f"this run was too large to keep its samples, and knows at most its {MOST_REMEMBERED} most severe, by "
                 f"{(usual or asked)[0]}; use a smaller n"
             )
-        return Samples.again(self, self.arrays["worst/rows"][1][:count]), name
+        return self._again(self.arrays["worst/rows"][1][:count]), name
+
+    def _again(self, rows: np.ndarray) -> Samples:
+        """Samples of a run that streamed, if the model still gives what it did for the most severe."""
+        if "worst/rows" in self.arrays and (ranked := severity_of(self.study.get("failure"), self._numbers)):
+            now = Samples.again(self, self.arrays["worst/rows"][1][:3]).outputs[ranked[0]]
+            check_unchanged(ranked[0], self.arrays["worst/severity"][1][:3] * (-1.0 if ranked[1] else 1.0), now)
+        return Samples.again(self, rows)
 
     def _frame(self, samples: Samples) -> "pandas.DataFrame":
         frame = samples.frame(self.all_units, {name: list(x) for name, x in self.summary["shares"].items()}, "sample")

@@ -37,6 +37,7 @@ def summarise(
         arrays[name] = ((f"{name.removeprefix('bins/')}_bin", "key_and_count"), tally[name])  # type: ignore[assignment]
     if "worst/rows" in tally:
         arrays["worst/rows"] = (("rank",), tally["worst/rows"][:, 0].astype(np.int64))
+        arrays["worst/severity"] = (("rank",), tally["worst/rows"][:, 1])
     counts = _counts(study, tally, design.n)
     possible, kept = design.n - counts.impossible, design.n - counts.impossible - counts.excluded
     warnings, notes = counts.impossible_warnings(study), evaluator.notes

@@ -22,6 +22,7 @@ def plot_cases(cases: Cases, labels: Mapping[str, str]) -> "Figure":
     """`labels` are those of the varied names, for an axis."""
     if not (measures := leading(cases)[:_MOST_PANELS]):
         raise InputError("the cases have no number to compare")
+    measures = [x for x in measures if x is measures[0] or not x.is_flat]
     values = {name: [case["changes"][name] for case in cases] for name in labels}
     numeric = [name for name, x in values.items() if all(map(is_number, x)) and len(set(x)) > 1]
     if across := max(numeric, key=lambda name: len(set(values[name])), default=None):

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...execution.evaluator import Evaluator
 from ...results import plotting
 from ...results.tables import number
 from ...studies.study import Study
@@ -13,7 +14,7 @@ from ..samples import Samples
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_IN_FAN = 500
+_IN_FAN, _IN_SLOW_FAN = 500, 40  # Each is a further call of the model, which in plain Python may take long.
 _COLOURS = ("C3", "C0", "C2", "C4")
 _LINES = ("-", "--", "-.", ":")
 _OVER = 0.15  # A history is shown until it has fallen to this share of its rise, or the members have peaked.
@@ -24,7 +25,8 @@ def plot_fires(study: Study, pool: Samples, deciding: Samples, title: str, outpu
     units = {name: study.declared.output(name).unit for name in history_names(study)}
     unit = "°C" if "°C" in units.values() else next(iter(units.values()))
     names = sorted((x for x in units if units[x] == unit), key=lambda name: "gas" not in name)[: len(_COLOURS)]
-    fan = pool[np.arange(min(len(pool.rows), _IN_FAN if pool.inputs else 1))]
+    most = _IN_FAN if Evaluator(study).traceable else _IN_SLOW_FAN
+    fan = pool[np.arange(min(len(pool.rows), most if pool.inputs else 1))]
     figure, axes = plotting.figure(columns=1 + (len(fan.rows) > 1), height=4.4, sharey=True)
     _fan(axes[0], curves := curves_of(study, fan.inputs, len(fan.rows), fan.witness), names)
     if len(fan.rows) > 1:
