@@ -81,7 +81,7 @@ def test_housings_shares_by_hand(housing, tmp_path):
         assert list(found[FLAG]["limits"].values()) == pytest.approx([share for share in shares if share])
 
     page = analyses.write_report({"one": run, "other": run}, tmp_path / "report.html")[0].read_text("utf-8")
-    assert page.count(MODEL_IN_DOUBT) == 1 and page.index(MODEL_IN_DOUBT) < page.index('<div class="answer">')
+    assert page.count(MODEL_IN_DOUBT) == 1 and page.partition("<b>Warning:</b> ")[2].startswith(MODEL_IN_DOUBT)
 
 
 @pytest.mark.slow
