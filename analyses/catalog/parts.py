@@ -17,7 +17,8 @@ from ...uq.studies.with_errors import Adjust, unchanged
 HISTORY_MINUTES = np.arange(0.0, 181.0, 2.0)
 """Where a model gives its histories unless it is asked for other times."""
 
-_OUT = 100.0  # °C. Gas that is cooler than this no longer counts as a fire.
+FIRE_OUT = 100.0
+"""°C. Cooler gas no longer counts as a fire: it stays a little warm for many hours."""
 
 
 def _iso_834(minutes: np.ndarray) -> np.ndarray:
@@ -121,7 +122,7 @@ class Exposure(NamedTuple):
     @property
     def gas(self) -> Curve:
         time, temperature = self.fire
-        return Curve(self.fire.at, jnp.max(jnp.where(temperature[:-1] > _OUT, time[1:], 0.0)))
+        return Curve(self.fire.at, jnp.max(jnp.where(temperature[:-1] > FIRE_OUT, time[1:], 0.0)))
 
     def adjusted(self, name: str, curve: Curve) -> Curve:
         """A history of a response's `reaches`, with the model's error in it."""

@@ -1,7 +1,6 @@
 """What the models that add their own figures to a Monte Carlo run share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -77,7 +76,7 @@ class ExtendedResult(MonteCarloResult):
         return [*self.tables()[:1], *(main_rating_tables(self.summary["ratings"]) if "ratings" in self.summary else [])]
 
     def sketches(self) -> dict[str, plotting.Sketch]:
-        own: dict[str, plotting.Sketch] = {name: partial(lambda made: made, x) for name, x in self.own_plots().items()}
+        own = plotting.as_sketches(self.own_plots())
         sampled = super().sketches()
         return own | (sampled if self.varies(self._names[0]) else {k: x for k, x in sampled.items() if k == "fires"})
 

@@ -39,7 +39,7 @@ def plot_ratings(sets: Mapping[str, Ratings], interval: str, words: str, colours
     axes[0].set_yticks(range(count), names)
     most = 1.05 * axes[0].get_xlim()[1]
     axes[0].set(ylim=(count - 0.3, -0.7), xlim=(-0.02 * most, most))
-    entries = {text: line for panel in axes for line, text in zip(*panel.get_legend_handles_labels(), strict=True)}
+    entries = plotting.legend_entries(axes)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     return figure
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...uq.execution.flags import per_cent
-from ...uq.results.tables import Table, number, span
+from ...uq.results.tables import Table, number, per_cent, span
 
 _SHOWN_SHARE = 0.01
 _FEW = 6  # ratings, whose chains fit a screen

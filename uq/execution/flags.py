@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..results.tables import per_cent
 from ..studies.study import Study
 
 POSTERIOR_TAILS = "posterior tails"
@@ -70,8 +71,3 @@ def flag_warnings(study: Study, shares: np.ndarray, subject: str | Callable[[flo
             broken = "; ".join(f"{limit} ({per_cent(x)})" for limit, x in limits if x > _NOTHING)
             found.append(f"{start} {flags[name].warning}." + f" They have: {broken}." * bool(broken))
     return found
-
-
-def per_cent(share: float) -> str:
-    """To two figures, but never 100 % for less than all."""
-    return "100%" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -70,7 +71,7 @@ class Fitted:
             found |= {f"{each.name}.{name}": np.asarray(own[name]) for name in each.own}
         return found
 
-    @property
+    @cached_property
     def _nuisance(self) -> dict[str, Any]:
         latent = {name: x for each in self.surveys.values() for name, x in each.latent.items()}
         return latent | (self.histories.error_priors() if self.histories else {})

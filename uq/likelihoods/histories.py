@@ -103,12 +103,8 @@ class Histories:
 
     def moments(self, history: jax.Array, errors: Errors) -> tuple[jax.Array, jax.Array]:
         """The mean and the covariance of all the interval means, in the order of `observed`."""
-        size = model_error(self._spans.mean(0), self.grid, history, errors)
-        full = jnp.outer(size, size) * correlation(self.kernel, self._spans, self._spans, errors.correlation_time)
-        edges, own = (
-            np.cumsum([0, *(len(group.counts) for group in self.groups)]),
-            self._covariances(history, errors)[1],
-        )
+        full, own = self._error_covariances(history, errors)
+        edges = np.cumsum([0, *(len(group.counts) for group in self.groups)])
         copies = [len(group.means) for group in self.groups]
         spans = np.concatenate([np.tile(np.arange(a, b), n) for a, b, n in zip(edges, edges[1:], copies, strict=False)])
         apart = block_diag(*(x for x, n in zip(own, copies, strict=True) for _ in range(n)))
@@ -132,14 +128,19 @@ class Histories:
 
     def _covariances(self, history: Any, errors: Errors) -> tuple[jax.Array, list[jax.Array]]:
         """Of the groups' means, all together; and of one channel's own error, for each group."""
+        full, own = self._error_covariances(history, errors)
+        averaged = (covariance / len(group.means) for covariance, group in zip(own, self.groups, strict=True))
+        return errors.common * full + block_diag(*averaged), own
+
+    def _error_covariances(self, history: Any, errors: Errors) -> tuple[jax.Array, list[jax.Array]]:
+        """Of the model's error over all the intervals; and of one channel's own error, for each group."""
         size = model_error(self._spans.mean(0), self.grid, history, errors)
         full = jnp.outer(size, size) * correlation(self.kernel, self._spans, self._spans, errors.correlation_time)
         edges, own = np.cumsum([0, *(len(group.counts) for group in self.groups)]), []
         for a, b, group in zip(edges, edges[1:], self.groups, strict=False):
             white = errors.noise**2 / group.counts + 1e-7 * size[a:b] ** 2
             own.append((1 - errors.common) * full[a:b, a:b] + jnp.diag(white))
-        averaged = (covariance / len(group.means) for covariance, group in zip(own, self.groups, strict=True))
-        return errors.common * full + block_diag(*averaged), own
+        return full, own
 
 
 def any_channel(times: np.ndarray, grid: np.ndarray, history: Any, errors: Errors) -> tuple[jax.Array, jax.Array]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .tables import per_cent
+
 _ENOUGH = 900  # characters: about eight lines, which are shown as they are
 _NUMBER = re.compile(r"\d[\d,.e+-]*")
 _FLAG = re.compile(
@@ -57,10 +59,10 @@ def _of_flag(group: Sequence[_Said]) -> str:
     for flag in (x.flag for x in group if x.flag):
         among = f"the {flag['noun']}" if flag["noun"] else "the failures" if "failures" in flag["among"] else _RATING
         shares.setdefault(among, []).append(float(flag["counted"] or flag["share"]))
-    parts = [
-        f"{'up to ' * (len(x) > 1 or among == _RATING or bool(cases))}{_rounded(max(x))}% of {among}"
-        for among, x in shares.items()
-    ]
+    parts = []
+    for among, found in shares.items():
+        most = per_cent(max(found) / 100) if max(found) else "under 0.01%"
+        parts.append(f"{'up to ' * (len(found) > 1 or among == _RATING or bool(cases))}{most} of {among}")
     subject = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     worst = max((x.flag for x in group if x.flag), key=lambda flag: float(flag["counted"] or flag["share"]))
     limits = [re.sub(r" \([^()]*%\)$", "", x) for x in (worst["limits"] or "").split("; ") if x][:_MOST_LIMITS]
@@ -71,9 +73,3 @@ def _of_flag(group: Sequence[_Said]) -> str:
         else subject[0].upper() + subject[1:]
     )
     return f"{start} {worst['says']}" + f" Mostly: {'; '.join(limits)}." * bool(limits)
-
-
-def _rounded(per_cent: float) -> str:
-    if not per_cent:
-        return "under 0.01"
-    return "100" if per_cent == 100 else f"{min(per_cent, 99):.0f}" if per_cent >= 9.95 else f"{per_cent:.2g}"

@@ -1,8 +1,8 @@
 """The look that all plots share. Figures are made without pyplot, so they need no display and leave no state."""
 
 import io
-from collections.abc import Callable, Collection, Mapping
-from functools import wraps
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
@@ -87,3 +87,13 @@ def colours(count: int) -> list[Any]:
     if count <= 8:
         return [f"C{i}" for i in range(count)]
     return [colormaps["viridis"](0.92 * i / (count - 1)) for i in range(count)]
+
+
+def as_sketches(figures: Mapping[str, "Figure"]) -> dict[str, Sketch]:
+    """Figures that are already drawn."""
+    return {name: partial(figures.__getitem__, name) for name in figures}
+
+
+def legend_entries(axes: Iterable[Any]) -> dict[str, Any]:
+    """What any of the panels has labelled, once for each label."""
+    return {text: line for panel in axes for line, text in zip(*panel.get_legend_handles_labels(), strict=True)}

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -106,13 +106,12 @@ class Result:
         for name, source in study.sections.get("sources", {}).items():
             if doubt := re.match(r"Simulated: .*?, seed \d+\. (.+)", source):
                 inherited.append(f"{name} comes from a run that is in doubt. {doubt[1]}")
+        for add in _additions.values():
+            add(study, summary)
         notes = [*summary["notes"], *error_notes(study), cls.interval_note_of(study)]
         summary["notes"] = list(dict.fromkeys(filter(None, notes)))
         inherited += advice_on(study.declared.outputs.values(), summary["warnings"])
         summary["warnings"] = advice_first([*inherited, *summary["warnings"]])
-        for add in _additions.values():
-            add(study, summary)
-        summary["notes"] = list(dict.fromkeys(summary["notes"]))
         made = cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
         vars(made)["_live"] = study
         return made
@@ -172,7 +171,7 @@ class Result:
 
     def sketches(self) -> dict[str, plotting.Sketch]:
         """For each plot, a function that draws it. Costly plots are then made only when asked for."""
-        return {name: partial(lambda made: made, figure) for name, figure in self.plots().items()}
+        return plotting.as_sketches(self.plots())
 
     def plot(self, name: str | None = None) -> "Figure":
         """The named plot, or the first."""

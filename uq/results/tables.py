@@ -116,3 +116,8 @@ def cell(value: Any) -> str:
     if isinstance(value, list | tuple):
         return span(value)
     return f"{value:,}" if isinstance(value, int) else number(value)
+
+
+def per_cent(share: float) -> str:
+    """To two figures, but never 100 % for less than all."""
+    return "100%" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

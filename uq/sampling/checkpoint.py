@@ -23,6 +23,7 @@ from ..execution.programs import source_digest
 from ..execution.user_modules import modules_of
 from ..results.files import whole_file
 from ..studies.study import Study
+from ..studies.trial import first_change
 from .designs import Design
 from .tally import Tally
 
@@ -99,8 +100,7 @@ class Checkpoint:
         found = self._evaluator.evaluate(fixed | inputs, count, list(outputs)).outputs
         for name, column in outputs.items():
             then, now = column.astype(float), found[name].astype(float)
-            rounding = 1e-12 * np.median(np.abs(np.nan_to_num(then, posinf=0, neginf=0)))
-            for row in np.flatnonzero(~np.isclose(now, then, 1e-8, rounding, equal_nan=True))[:1]:
+            if (row := first_change(then, now, 1e-8, 1e-12)) is not None:
                 raise InputError(
                     f"{self.path} holds the progress of a different run: a sample that gave {name} = {then[row]:.9g} "
                     f"now gives {now[row]:.9g}, so a variable, module or file of the model has changed. {_AGAIN}"

@@ -11,6 +11,7 @@ from ..execution.evaluator import Evaluator
 from ..execution.timed import TimedEvaluator, horizon, is_open_ended
 from ..studies.model import OpenEnded
 from ..studies.study import Study
+from ..studies.trial import first_change
 from .given_inputs import medians
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 _HEAD, _TAIL = np.arange(181.0), 180  # Each minute for three hours, and then as many steps of whatever length.
 _MOST_DOUBLINGS = 5
-_RISING = 1e-3  # of a history's range, in its last step
+_RISING = 1e-3  # of a history's range, over the last twentieth of its times
 _AGREEMENT = 1e-3
 
 
@@ -87,8 +88,7 @@ def _is_at_its_peak(curves: np.ndarray) -> bool:
 
 
 def check_unchanged(name: str, then: np.ndarray, now: np.ndarray) -> None:
-    scale = np.median(np.abs(np.nan_to_num(then, posinf=0, neginf=0))) if len(then) else 0.0
-    for row in np.flatnonzero(~np.isclose(now, then, _AGREEMENT, _AGREEMENT * scale, equal_nan=True))[:1]:
+    if (row := first_change(then, now, _AGREEMENT, _AGREEMENT)) is not None:
         raise InputError(
             f"a sample that gave {name} = {then[row]:.5g} now gives {now[row]:.5g}, so the model has changed since "
             "this result was made, and what it gives now would not belong to the result. Run the study again"

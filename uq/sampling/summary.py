@@ -11,7 +11,8 @@ from scipy import special
 from ..errors import InputError
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
-from ..execution.flags import described_shares, flag_warnings, per_cent
+from ..execution.flags import described_shares, flag_warnings
+from ..results.tables import per_cent
 from ..studies.study import Study
 from ..studies.with_errors import WITHOUT
 from .designs import GROUPS, Design

@@ -89,3 +89,10 @@ def _as_array(model: str, name: Any, value: Any) -> np.ndarray:
             "flags and one-dimensional histories"
         )
     return array
+
+
+def first_change(then: np.ndarray, now: np.ndarray, relative: float, of_typical: float) -> int | None:
+    """The first sample whose output differs by more than a share of itself, plus one of the typical output."""
+    typical = np.median(np.abs(np.nan_to_num(then, posinf=0, neginf=0))) if len(then) else 0.0
+    changed = np.flatnonzero(~np.isclose(now, then, relative, of_typical * typical, equal_nan=True))
+    return int(changed[0]) if len(changed) else None

@@ -32,7 +32,7 @@ def plot_cases(cases: Cases, labels: Mapping[str, str]) -> "Figure":
     for panel, measure in zip(axes, measures, strict=True):
         if measure.is_probability:
             _annual(panel, cases, yearly=measure.key == "annual_pf", upright=across is not None)
-    if entries := {text: line for panel in axes for line, text in zip(*panel.get_legend_handles_labels(), strict=True)}:
+    if entries := plotting.legend_entries(axes):
         widest = max(map(len, entries))
         columns = max(1, int(figure.get_figwidth() * 13 // (widest + 6)))
         figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(entries) // columns))
