@@ -58,6 +58,10 @@ def bundled_studies() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in _ROOT.rglob("*.toml")))
 
 
+def is_bundled(path: Path) -> bool:
+    return path.resolve().is_relative_to(_ROOT.resolve())
+
+
 @cache
 def _index() -> dict[tuple[str, str], tuple[Path, str]]:
     index: dict[tuple[str, str], tuple[Path, str]] = {}

@@ -7,6 +7,7 @@ from ...uq.reliability.analysis import BUDGET, check_sampling
 from ...uq.reliability.limit_state import Account
 from ...uq.results.result import SAMPLING_ERROR, Result
 from ...uq.results.tables import Table
+from ...uq.runs.ledger import with_ledger
 from ...uq.studies.study import Study
 from . import risk_table
 from .plots import plot_ratings
@@ -48,7 +49,10 @@ class RareRatingsResult(Result):
         return {"ratings": plot_ratings({"": self.ratings}, "required_interval", "95 % interval")}
 
 
-def required_ratings(study: Study, *, cov: float = 0.03, budget: int = BUDGET, seed: int = 0) -> RareRatingsResult:
+@with_ledger
+def required_ratings(
+    study: Study, *, cov: float = 0.03, budget: int = BUDGET, seed: int = 0, workers: int | None = None
+) -> RareRatingsResult:
     """The ratings of `run`, with every building's probability known to a coefficient of variation `cov`."""
     check_sampling(cov, budget, seed)
     if "risk" not in study.sections:

@@ -1,5 +1,7 @@
 """Copies a study out for a user to edit."""
 
+import os
+import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ from ...uq.results.files import write_all
 from ...uq.results.result import plain
 from . import document as documents
 from .loading import load_study, locate
+from .program.model import files_of
 from .template import is_model, template
 from .writing import as_toml, rebased
 
@@ -25,19 +28,25 @@ def copy_study(
         return write_all({Path(folder) / f"{name.rpartition(':')[2]}.toml": text.encode()}, overwrite=overwrite)
     path, folder = locate(source), Path(folder)
     document = plain(load_study(source, changes).to_dict()) if changes else documents.read(path)
-    named = [Path(file) for file in dict.fromkeys(_files(document))]
+    named = [Path(file) for file in dict.fromkeys(_files(document, path.parent))]
     if any(file.is_absolute() or ".." in file.parts or not (path.parent / file).is_file() for file in named):
         contents = {Path(path.name): as_toml(rebased(document, path.parent, folder)).encode()}
     else:
         contents = {Path(path.name): as_toml(document).encode() if changes else path.read_bytes()}
         contents |= {file: (path.parent / file).read_bytes() for file in named}
-    return write_all({folder / name: content for name, content in contents.items()}, overwrite=overwrite)
+    written = write_all({folder / name: content for name, content in contents.items()}, overwrite=overwrite)
+    for file in (file for file in named if file in contents and os.access(path.parent / file, os.X_OK)):
+        shutil.copymode(path.parent / file, folder / file)
+    return written
 
 
-def _files(value: Any, key: str = "") -> Iterator[str]:
-    if isinstance(value, dict):
-        yield from (file for inner, item in value.items() for file in _files(item, inner))
+def _files(value: Any, folder: Path, key: str = "") -> Iterator[str]:
+    if key == "program" and isinstance(value, dict):
+        own = [x for x in value.get("command", ())[:1] if Path(x).name != x]
+        yield from (str(Path(value.get("folder", "."), file)) for file in (*files_of(value, folder), *own))
+    elif isinstance(value, dict):
+        yield from (file for inner, item in value.items() for file in _files(item, folder, inner))
     elif isinstance(value, list):
-        yield from (file for item in value for file in _files(item, key))
+        yield from (file for item in value for file in _files(item, folder, key))
     elif isinstance(value, str) and (key == "file" or (key == "model" and ".py:" in value)):
         yield value if key == "file" else value.rpartition(":")[0]

@@ -195,6 +195,10 @@ def _model(document: Mapping[str, Any], folder: Path) -> Model:
         if tables != [name]:
             raise InputError(f'must be "{tables[0]}", since the study has a table of that name')
         return Model(lambda **_: 0.0, name=name)
+    if (table := registry.find("table", name)) and table.makes_model:
+        if name not in document:
+            raise InputError(f"{name} needs a [{name}] table")
+        return Model(lambda **_: 0.0, name=name)
     return find_model(name, folder)
 
 

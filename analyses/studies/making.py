@@ -32,13 +32,14 @@ def study(
     calibration: Table = None,
     model_error: Table = None,
     posterior: Any = None,
+    program: Table = None,
     run: Table = None,
     groups: Table = None,
     sources: Table = None,
     folder: str | Path = ".",
     **changes: Any,
 ) -> Study:
-    """A study of a built-in model by name, of "FILE.py:FUNCTION", or of a function or a `uq.Model`.
+    """A study of a built-in model by name, of "FILE.py:FUNCTION", of a "program", or of a function or a `uq.Model`.
 
     Each table of a study file is a keyword, and holds what it would there. A distribution may be an object such as
     `uq.Normal(...)`, and a `file` may be a DataFrame. `correlation` may map pairs of names to coefficients. `posterior`
@@ -50,7 +51,7 @@ def study(
     name, made = named_model(model)
     tables = {"inputs": {} if inputs is None else inputs, "parameters": parameters, "correlation": correlation}
     tables |= {"risk": risk, "annual": annual, "data": data, "tests": tests, "calibration": calibration}
-    tables |= {"model_error": model_error, "run": run, "groups": groups, "sources": sources}
+    tables |= {"model_error": model_error, "program": program, "run": run, "groups": groups, "sources": sources}
     tables |= {"failure": failure, "keep": keep, "title": title}
     document = {"format": FORMAT, "model": name, "options": dict(options or {})}
     document |= {key: written(key, table) for key, table in tables.items() if table is not None}

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from ...uq.errors import InputError, Problems
+from ...uq.runs.calls import named
 from ...uq.studies.model import LIMITS, Input, Model, Output
 from ...uq.studies.model_error import array_library
-from ...uq.studies.trial import named
 from ...uq.studies.with_errors import Adjust, unchanged
 from ..registry import provide
 from .schema import Schema, StudyTable

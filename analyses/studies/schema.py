@@ -18,7 +18,7 @@ class StudyTable:
 
     `keys` are those that `--set` reaches by their bare names. `uses` gives the parameters that the table draws on.
     `adapt` may change the model, given the table and the study file's folder. If the table `is_model`, the study
-    names it as its model, and `adapt` makes that.
+    names it as its model, and `adapt` makes that. One that `makes_model` does so only in a study that names it.
     """
 
     parse: Callable[[Any], Any]
@@ -27,6 +27,7 @@ class StudyTable:
     uses: Callable[[Study], Iterable[str]] = lambda _: ()
     adapt: Callable[[Model, Any, Path], Model] | None = None
     is_model: bool = False
+    makes_model: bool = False
 
 
 def texts_in(value: Any) -> Iterator[str]:

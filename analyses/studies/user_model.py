@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ...uq.errors import InputError, unknown
 from ...uq.execution.user_modules import UserFunction, UserModules, modules_of
+from ...uq.runs.calls import describe
 from ...uq.studies.model import BuiltIn, Model
 from ...uq.studies.plausibility import also_check
 from ...uq.studies.study import Study
-from ...uq.studies.trial import describe
 from .. import registry
 from ..files.text import decode, read_bytes
 

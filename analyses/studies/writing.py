@@ -15,6 +15,7 @@ from ...uq.studies.model import BuiltIn
 from ...uq.studies.study import Study
 from .. import registry
 from ..files.frames import HeldTable, held_in
+from .program.model import Program
 
 
 def save_study(study: Study, path: str | Path, *, overwrite: bool = False) -> None:
@@ -37,7 +38,7 @@ def study_text(study: Study, folder: Path) -> str:
     for model in (entry["model"] for entry in document.get("mixture", [document])):
         # A user's function may have the name of a built-in model, which the file would then stand for.
         built_in = model in registry.summaries("model") and ("mixture" in document or isinstance(function, BuiltIn))
-        if not built_in and ".py:" not in model:
+        if not built_in and ".py:" not in model and not isinstance(function, Program):
             name = model if model.isidentifier() else "FUNCTION"
             raise InputError(
                 f"a study file cannot hold the function {model}, only the name of a file that defines it. Put it in "
@@ -57,6 +58,11 @@ def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]
             return (old / file).resolve().as_posix()
 
     def walk(key: str, value: Any) -> Any:
+        if key == "program" and isinstance(value, dict):  # Its own paths all start from its folder.
+            folder = moved(value.get("folder", "."))
+            return {inner: x for inner, x in value.items() if inner != "folder"} | (
+                {"folder": folder} if folder != "." else {}
+            )
         if isinstance(value, dict) and key not in ("inputs", "parameters", "options", "posterior"):
             return {inner: walk(inner, item) for inner, item in value.items()}
         if isinstance(value, list):

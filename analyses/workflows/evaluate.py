@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...uq.errors import InputError, Problems
+from ...uq.execution.evaluation import UNFINISHED
 from ...uq.execution.evaluator import Evaluator
 from ...uq.results.files import whole_file
 from ...uq.results.result import Result
 from ...uq.results.tables import number
+from ...uq.runs.ledger import with_ledger
 from ...uq.sampling.given_inputs import evaluate_rows, medians
 from ...uq.sampling.histories import as_xarray
 from ...uq.sampling.samples import Samples
@@ -74,6 +76,7 @@ class RowsResult(Result):
             csv.writer(file, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
 
 
+@with_ledger
 def evaluate_file(
     study: Study,
     path: Any,
@@ -83,6 +86,7 @@ def evaluate_file(
     encoding: str | None = None,
     progress: bool = False,
     client: Any = None,
+    workers: int | None = None,
 ) -> RowsResult:
     """The study's model at each row of a file or a DataFrame, whose columns replace inputs of the same name."""
     purpose = Purpose(cases=True, whole=[*study.inputs, *study.options, *study.parameters])
@@ -95,16 +99,17 @@ def evaluate_file(
     evaluator, outputs = Evaluator(study), [name for name, kind in study.kinds.items() if kind != "history"]
     found = evaluate_rows(evaluator, {name: x[complete] for name, x in columns.items()}, outputs, progress, client)
     arrays = {f"inputs/{name}": x for name, x in columns.items()} | {"rows/evaluated": complete}
-    for name, values in ((name, found.outputs[name]) for name in outputs):
+    complete[np.flatnonzero(complete)[unfinished := found.outputs.get(UNFINISHED, np.zeros(complete.sum(), bool))]] = (
+        False
+    )
+    for name, values in ((name, found.outputs[name][~unfinished]) for name in outputs):
         arrays[f"outputs/{name}"] = np.full(len(complete), np.nan if values.dtype == float else 0, values.dtype)
         arrays[f"outputs/{name}"][complete] = values
     warnings += [f"{name} is NaN or infinite in {count:,} rows." for name, count in (+found.counts.failed).items()]
     warnings += found.counts.flag_warnings(study, "rows")
     warnings += row_doubts(study, columns)
-    if not complete.all():
-        warnings.append(
-            f"{np.count_nonzero(~complete):,} rows have an empty cell. They keep their place, with no outputs."
-        )
+    if empty := np.count_nonzero(~complete) - np.count_nonzero(unfinished):
+        warnings.append(f"{empty:,} rows have an empty cell. They keep their place, with no outputs.")
     warnings += table.doubts
     notes, centre = [*(x for x in table.notes if x not in table.doubts), *routine, *evaluator.notes], medians(study)
     if held := [name for name in study.space.varying() if name in study.inputs and name not in columns]:

@@ -5,12 +5,15 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ...uq.runs.ledger import with_ledger
 from ...uq.sampling.monte_carlo import monte_carlo
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.studies.study import Study
 from .. import catalog, registry
 from ..registry import provide
 from ..studies.schema import Schema, StudyTable
+
+_FOR_A_PROGRAM = 1000
 
 
 class RunSettings(Schema):
@@ -21,6 +24,7 @@ class RunSettings(Schema):
     design: Literal["lhs", "random", "sobol"] = "lhs"
 
 
+@with_ledger
 def run(
     study: Study,
     n: int | None = None,
@@ -31,9 +35,12 @@ def run(
     progress: bool = False,
     client: Any = None,
     checkpoint: str | Path | None = None,
+    workers: int | None = None,
+    surrogate: bool = False,
+    budget: int | None = None,
 ) -> MonteCarloResult:
     """`uq.monte_carlo`, with the study's own [run] table for defaults, and with ratings if it has a [risk] table."""
-    settings = RunSettings.parse(study.sections.get("run", {}))
+    settings = settings_of(study, surrogate)
     result = monte_carlo(
         study,
         settings.n if n is None else n,
@@ -43,15 +50,29 @@ def run(
         progress=progress,
         client=client,
         checkpoint=checkpoint,
+        surrogate=surrogate,
+        budget=budget,
     )
     return extended(study, result)
+
+
+def settings_of(study: Study, surrogate: bool = False) -> RunSettings:
+    """The study's [run] table. A program that is sampled itself gets fewer samples by default."""
+    usual = {"n": _FOR_A_PROGRAM} if "program" in study.sections and not surrogate else {}
+    return RunSettings.parse(usual | dict(study.sections.get("run", {})))
 
 
 def extended(study: Study, result: MonteCarloResult) -> MonteCarloResult:
     """The run with whatever the study's tables and its model add to it."""
     extensions = [registry.find("extension", f"[{name}]") for name in study.sections]
-    for extend in filter(None, [*extensions, catalog.provided_with("extension", study.bare.declared)]):
+    live, own = (
+        result.live,
+        None if "surrogate" in result.summary else catalog.provided_with("extension", study.bare.declared),
+    )
+    for extend in filter(None, [*extensions, own]):
         result = extend(study, result)
+    if "surrogate" in result.summary:
+        vars(result)["_live"] = live
     return result
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from uuid import uuid4
 
 from ..errors import InputError
+from ..runs.children import Stopped
 from .compiler import use_disk_cache
 from .user_modules import is_users
 
@@ -32,14 +33,16 @@ def submitter(client: Any, task: Callable[[Any], Any]) -> Iterator[tuple[Callabl
     def workers() -> int:
         return sum(client.nthreads().values())
 
-    def wait(future: Any) -> Any:
+    def wait(future: Any, is_stopped: Callable[[], bool] = bool) -> Any:
         manned = time.monotonic()
         while True:
             try:
-                return future.result(timeout=5)
+                return future.result(timeout=1)
             except TimeoutError:
                 if future.status == "error":
                     raise
+                if is_stopped():
+                    raise Stopped from None
                 manned = time.monotonic() if workers() else manned
                 if time.monotonic() - manned > _NO_WORKER_SECONDS:
                     raise InputError(
@@ -54,11 +57,20 @@ def submitter(client: Any, task: Callable[[Any], Any]) -> Iterator[tuple[Callabl
                 client = stack.enter_context(distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(f"no Dask scheduler answers at {client}: {error}") from None
-        packed, run = _packed(task), uuid4().hex
-        yield lambda item: client.submit(_run, packed, run, item, pure=False), wait, max(4 * workers(), 32)
+        sent, run = packed(task), uuid4().hex
+        yield lambda item: client.submit(_run, sent, run, item, pure=False), wait, max(4 * workers(), 32)
 
 
-def _packed(task: Callable[[Any], Any]) -> bytes:
+def cancellation() -> Callable[[], bool]:
+    """Within a task, a function that tells whether its client has given it up. Dask itself lets it run on."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return lambda: getattr(task, "state", "") == "cancelled"
+
+
+def packed(task: Callable[[Any], Any]) -> bytes:
     """The task, with the user's own modules by value, since workers cannot import them."""
     import cloudpickle
 
@@ -71,30 +83,30 @@ def _packed(task: Callable[[Any], Any]) -> bytes:
     for module in filter(is_users, list(sys.modules.values())):
         cloudpickle.register_pickle_by_value(module)
     try:
-        Packer(packed := io.BytesIO()).dump(task)
+        Packer(content := io.BytesIO()).dump(task)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"the model cannot be sent to the workers ({error}); make that object inside the function"
         ) from error
-    return packed.getvalue()
+    return content.getvalue()
 
 
 def _empty_module(name: str) -> ModuleType:
     return ModuleType(name)
 
 
-def _run(packed: bytes, run: str, item: Any) -> Any:
+def _run(sent: bytes, run: str, item: Any) -> Any:
     with _ONE_AT_A_TIME:
-        task = _unpacked(packed, run)
+        task = _unpacked(sent, run)
     return task(item)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(packed: bytes, run: str) -> Callable[[Any], Any]:
+def _unpacked(sent: bytes, run: str) -> Callable[[Any], Any]:
     """A worker unpacks a task once in each `run`, so that it traces once, and sees any change since the last."""
     use_disk_cache()
     try:
-        return pickle.loads(packed)
+        return pickle.loads(sent)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"a worker cannot load the model ({error}); install the same packages there, or name the model in a study "

@@ -12,6 +12,9 @@ from ..studies.model import LIMITS
 from ..studies.study import Study
 from .flags import POSTERIOR_TAILS, flag_warnings, flags_of
 
+UNFINISHED = ":unfinished"
+"""Among the outputs of a model that is not compiled, whether a sample's run crashed or hung."""
+
 
 @dataclass(frozen=True)
 class SampleCounts:
@@ -61,6 +64,12 @@ class Evaluation:
     possible: np.ndarray
     points: np.ndarray | None = None
     unit: bool = False
+
+    def numbers(self, name: str) -> np.ndarray:
+        """An output as floats. Even a flag is then NaN where the run did not finish."""
+        found = self.outputs[name].astype(float)
+        found[self.outputs.get(UNFINISHED, False)] = np.nan
+        return found
 
     @cached_property
     def kept(self) -> np.ndarray:

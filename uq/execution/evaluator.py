@@ -1,7 +1,8 @@
 """The one path by which every method calls a model: in batches, compiled where JAX can trace it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from contextlib import nullcontext
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import jax
@@ -10,13 +11,19 @@ import numpy as np
 from jax import lax
 
 from ..errors import InputError
+from ..runs.calls import call_once, named
+from ..runs.functions import FunctionRunner
+from ..runs.ledger import Ledger, current, running
+from ..runs.runner import GAVE_NAN, Outputs, Outside, Runner
 from ..studies.model import LASTS, LIMITS, BuiltIn, Costly
 from ..studies.study import Study
-from ..studies.trial import agree, call_once, named, output_kinds
+from ..studies.trial import agree, output_kinds
+from ..studies.with_errors import carrier, errors_added
 from . import programs, untraced
-from .evaluation import Evaluation
+from .evaluation import UNFINISHED, Evaluation
 from .flags import flags_of
 from .points import values_at
+from .slow_runs import run_all
 from .tracing import Keyed, Program, afresh
 from .user_modules import modules_of
 from .workers import run_in_order
@@ -27,29 +34,37 @@ _FAITHFUL: set[str] = set()
 
 
 class Evaluator:
-    """A study's model as its code now stands. A method makes its own, so that it sees any change since the last."""
+    """A study's model as its code now stands. A method makes its own, so that it sees any change since the last.
 
-    def __init__(self, study: Study) -> None:
+    A slow model has a `runner`. `by_rows` keeps a plain function from being tried on whole columns.
+    """
+
+    def __init__(self, study: Study, *, by_rows: bool = False) -> None:
+        self.ledger: Ledger | None = current()
         self.study, self.model, self.inputs = study, study.declared, tuple(sorted(study.inputs))
         function, plain = self.model.function, partial(_call, self.model.function, dict(study.options))
         self.program: Program | None = None
         if isinstance(function, BuiltIn):
             options = [(k, np.asarray(x).tolist() if hasattr(x, "shape") else x) for k, x in study.options.items()]
             self.function = Keyed(plain, repr([function.name, sorted(options)]), built_in=True)
-        elif program := self._trace(plain):
+        elif not study.is_slow and (program := self._trace(plain)):
             self.program, self.function = program, Keyed(program.of_names, program.key)
             self._refuse_other_outputs({name: np.empty(x.shape, x.dtype) for name, x in program.shapes.items()})
         else:
             self.function = Keyed(afresh(plain), "")
         self.traceable = self.function.built_in or self.program is not None
-        self._takes_columns = True
+        self._takes_columns = not by_rows
+        spread = self.ledger is not None and self.ledger.workers is not None and carrier(study.bare.declared) is None
+        self.runner = runner_of(study) if study.is_slow or (spread and not self.traceable) else None
         flags = [x.name + LIMITS * (x.bit >= 0) for x in flags_of(study) if x.name in study.kinds]
         self.flags = tuple(dict.fromkeys([*filter(None, [study.keep]), *flags]))
 
     @property
     def notes(self) -> list[str]:
         """What a user should know about how the model was run."""
-        notes = [] if self.traceable else ["JAX cannot trace this model, so it was called as plain Python."]
+        notes = (
+            [] if self.traceable or self.runner else ["JAX cannot trace this model, so it was called as plain Python."]
+        )
         if (modules := modules_of(self.model.function)) and (edited := modules.edited()):
             notes.append(
                 f"{', '.join(edited)} changed after this study was loaded, and this result is of the earlier code. "
@@ -70,13 +85,13 @@ class Evaluator:
         if len(rows) < count:
             columns = {name: column[rows] for name, column in columns.items()}
         if not self.traceable:
-            found = self._run_plain(columns, len(rows))
+            found, wanted = self._run_plain(columns, len(rows)), [*wanted, UNFINISHED]
         else:
             run = self._run_shared if threads and self.model.trusted else self._run_compiled
             found = run(columns, len(rows), wanted)
         results = {}
         for name in (name for name in wanted if name in found):
-            kind = self.study.kinds.get(name, "number" if name == LASTS else "limits")
+            kind = self.study.kinds.get(name, {LASTS: "number", UNFINISHED: "flag"}.get(name, "limits"))
             blank: Any = {"flag": False, "label": np.int16(-1), "limits": np.int32(0)}.get(kind, np.nan)
             results[name] = np.full((count, *found[name].shape[1:]), blank)
             results[name][rows if len(rows) < count else slice(None)] = found[name]
@@ -102,7 +117,11 @@ class Evaluator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker traces the model for itself, and must get this machine's answer for a typical sample."""
-        return _on_worker, (self.study, None if self.function.built_in else self._typical_outputs())
+        return _on_worker, (
+            self.study,
+            None if self.function.built_in else self._typical_outputs(),
+            self.ledger is not None,
+        )
 
     @property
     def _typical(self) -> dict[str, np.float64]:
@@ -110,7 +129,7 @@ class Evaluator:
 
     def _typical_outputs(self) -> dict[str, np.ndarray]:
         numbers = [name for name, kind in self.study.kinds.items() if kind != "history"]
-        return self.evaluate(self._typical, 1, numbers).outputs
+        return {name: x for name, x in self.evaluate(self._typical, 1, numbers).outputs.items() if name != UNFINISHED}
 
     def _trace(self, plain: Callable[..., Any]) -> Program | None:
         """The program of a user's model, if JAX can trace it to the same outputs as a plain call gives."""
@@ -181,24 +200,66 @@ class Evaluator:
             )
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    def _run_plain(self, columns: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
-        expected, found = self.study.trial_outputs, None
+    def _run_plain(self, columns: Mapping[str, np.ndarray], count: int) -> Outputs:
+        blank, ledger = cache(self._blank), self.ledger
         if count == 0:
-            return {name: np.empty((0, *x.shape)) for name, x in expected.items()}
-        if self._takes_columns and count > 8 * (len(columns) + len(expected)):
+            return {name: np.empty((0, *x.shape)) for name, x in (blank() | {UNFINISHED: np.array(False)}).items()}
+        found = None
+        if self.runner is not None:
+            found = untraced.stacked(self._run_slow(self.runner, columns, count), self.model.name, blank)
+        elif self._takes_columns and count > 8 * (len(columns) + len(self.study.kinds)):
             found = untraced.call_columns(self.function, self.model.name, columns, count)
             self._takes_columns = found is not None
-        found = found or untraced.call_rows(self.function, self.model.name, columns, count)
-        self._refuse_other_outputs({name: x[0] for name, x in found.items()})
+            if found is not None:
+                lost = np.all([np.isnan(x) for x in found.values() if x.dtype.kind == "f"] or [False], axis=0)
+                found[UNFINISHED] = np.zeros(count, bool)
+                if ledger is not None:
+                    ledger.record(columns, dict.fromkeys(np.flatnonzero(lost).tolist(), GAVE_NAN), count)
+        if found is None:
+            rows = untraced.call_rows(self.function, self.model.name, columns, count, ledger)
+            found = untraced.stacked(rows, self.model.name, blank)
+        self._refuse_other_outputs({name: x[0] for name, x in found.items() if name != UNFINISHED})
         return found
+
+    def _run_slow(self, runner: Runner, columns: Mapping[str, np.ndarray], count: int) -> list[Outputs | None]:
+        rows = [{name: float(x[i]) for name, x in columns.items()} for i in range(count)]
+        own = [{name: row[name] for name in self.study.bare.inputs} for row in rows]
+        with nullcontext(self.ledger) if self.ledger and self.ledger.is_open else running() as ledger:
+            found = [x.outputs and runner.shaped(x.outputs) for x in run_all(runner, own, ledger)]
+        if not self.study.acting_errors:
+            return found
+        return [x and errors_added(self.model, x, row) for x, row in zip(found, rows, strict=True)]
+
+    def _blank(self) -> Outputs:
+        """The outputs of a run that did not finish. It raises no flag, and `keep` does not hide it."""
+        study, found = self.study, {}
+        if self.model.trusted:
+            found = {name + LIMITS: np.array(0) for name in study.kinds if name + LIMITS in self.flags}
+            times: Any = {name: self.model.output(name).times for name in study.kinds}
+            shapes = {name: () if x is None else (len(x),) for name, x in times.items()}
+        else:
+            shapes = {name: x.shape for name, x in study.trial_outputs.items()}
+        for name, shape in shapes.items():
+            blanks: dict[Any, Any] = {"flag": name in self.flags, "label": -1, None: 0}
+            found[name] = np.full(shape, blanks.get(study.kinds.get(name), np.nan))
+        return found
+
+
+def runner_of(study: Study) -> Runner:
+    """That of the study's model, without any error that the study gives it."""
+    model = study.bare.declared
+    if isinstance(model.function, Outside):
+        return model.function.runner(model.name, study.options)
+    return FunctionRunner(model.function, model.name, study.options)
 
 
 def _call(function: Callable[..., Any], options: Mapping[str, Any], /, **values: Any) -> dict[str, Any]:
     return named(function(**values, **options))
 
 
-def _on_worker(study: Study, expected: Mapping[str, np.ndarray] | None) -> Evaluator:
+def _on_worker(study: Study, expected: Mapping[str, np.ndarray] | None, goes_on: bool) -> Evaluator:
     evaluator = Evaluator(study)
+    evaluator.ledger = Ledger() if goes_on else None
     if expected is not None and not agree(evaluator._typical_outputs(), expected, 1e-6):
         raise InputError(
             f"the model {study.declared.name} gives another answer on a worker than it does here; a data file or an "

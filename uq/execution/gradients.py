@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,11 @@ from . import programs
 from .compiler import compiled
 from .evaluation import Evaluation
 from .evaluator import Evaluator
+from .noise import Noise, noise_of
 from .tracing import Keyed, Program
 
-_STEP = 1e-3  # in standard deviations; long enough for a program that prints only a few digits
+_STEP = 1e-3  # in standard deviations, at the least; a noisy or a rounded output gets a longer one
+_RETRIES = (1.31, 0.77)  # of the step, where a run fails
 
 
 class Slopes(NamedTuple):
@@ -37,7 +39,7 @@ class Differentiator:
     def __init__(self, evaluator: Evaluator, output: str, batch: int = 1) -> None:
         self.evaluator, self.output, self.batch, self.calls = evaluator, output, batch, 0
         self._space, self._function = evaluator.study.space.on_device, evaluator.function
-        self._mode = self._choose_mode()
+        self._mode, self._noise = self._choose_mode(), cast(Noise | None, None)
         self._kernel: Any = self._mode and _kernel(
             self._function, evaluator.inputs, output, evaluator.flags, self._mode, batch > 1
         )
@@ -45,6 +47,17 @@ class Differentiator:
     @property
     def notes(self) -> list[str]:
         return [] if self._kernel else ["JAX cannot differentiate this model, so its gradients are finite differences."]
+
+    @property
+    def noise(self) -> Noise:
+        """That of the output near the medians, which is measured when it is first needed."""
+        if self._noise is None:
+            self._noise = Noise() if self._kernel else self._measured_noise()
+        return self._noise
+
+    @property
+    def step(self) -> float:
+        return self.noise.step(_STEP, central=True)
 
     def __call__(self, points: np.ndarray) -> Slopes:
         starts = range(0, len(points), self.batch)
@@ -61,8 +74,9 @@ class Differentiator:
         if self._kernel:
             self.calls += len(point)
             return np.asarray(compiled(jax.jacfwd(self._mode(self._composed)), vectors=False)(point, self._space))
-        steps = 10 * _STEP * np.eye(len(point))
-        rows = (self(point + steps).by_point - self(point - steps).by_point) / (20 * _STEP)
+        step = max(10 * _STEP, 2 * self.step)
+        steps = step * np.eye(len(point))
+        rows = (self(point + steps).by_point - self(point - steps).by_point) / (2 * step)
         return (rows + rows.T) / 2
 
     def pulled_back(self, point: np.ndarray, by_input: np.ndarray) -> tuple[dict[str, float], Space]:
@@ -96,18 +110,37 @@ class Differentiator:
             by_input, outputs = jax.tree.map(np.asarray, self._kernel(inputs))
         else:
             inputs, jacobian = inputs[:used], jacobian[:used]
-            by_input, outputs = self._differences(inputs, _STEP * np.linalg.norm(jacobian, axis=2))
+            by_input, outputs = self._differences(inputs, steps := self.step * np.linalg.norm(jacobian, axis=2))
+            for factor in _RETRIES:
+                if (lost := np.isnan(by_input) & (steps > 0) & np.isfinite(outputs[self.output])[:, None]).any():
+                    by_input = np.where(lost, self._differences(inputs, factor * steps * lost)[0], by_input)
         # A fixed input may have no finite slope, as √x has none at 0, and must not spoil the others'.
         moving = np.where(jacobian.any(axis=2), by_input, 0.0)
         return inputs, outputs, np.einsum("pi,pij->pj", moving, jacobian), by_input
+
+    def _measured_noise(self) -> Noise:
+        """Along a line that no input is square to. The change is then taken from a coarse gradient."""
+        dimensions = len(self.evaluator.study.space.names)
+        direction = np.cos(1 + 2.4 * np.arange(dimensions)) + 1.2
+        direction *= (-1.0) ** (np.arange(dimensions) // 2) / np.linalg.norm(direction)
+
+        def at(points: np.ndarray) -> np.ndarray:
+            self.calls += len(points)
+            return self.evaluator.at(points, [self.output], unit=False).numbers(self.output)
+
+        if not (found := noise_of(lambda x: at(np.outer(x, direction)), _STEP)).sd:
+            return found
+        up, down = np.split(at(0.3 * np.vstack([np.eye(dimensions), -np.eye(dimensions)])), 2)
+        return found._replace(change=max(found.change, float(np.sqrt(np.nansum((up - down) ** 2)) / 0.6)))
 
     def _differences(self, inputs: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         evaluator, moving = self.evaluator, np.flatnonzero(steps.any(axis=0))
         shifts = np.eye(inputs.shape[1])[moving][:, None, :] * steps
         rows = np.concatenate([inputs[None], inputs + shifts, inputs - shifts]).reshape(-1, inputs.shape[1])
         self.calls += len(rows)
-        found = evaluator.evaluate(dict(zip(evaluator.inputs, rows.T, strict=True)), len(rows), [self.output]).outputs
-        _, up, down = np.split(found[self.output].astype(float).reshape(-1, len(inputs)), [1, 1 + len(moving)])
+        evaluation = evaluator.evaluate(dict(zip(evaluator.inputs, rows.T, strict=True)), len(rows), [self.output])
+        found = evaluation.outputs | {self.output: evaluation.numbers(self.output)}
+        _, up, down = np.split(found[self.output].reshape(-1, len(inputs)), [1, 1 + len(moving)])
         by_input = np.full(inputs.shape, np.nan)
         with np.errstate(invalid="ignore", divide="ignore"):
             by_input[:, moving] = (up - down).T / (2 * steps[:, moving])

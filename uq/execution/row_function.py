@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..studies.trial import named
+from ..runs.calls import named
 from . import untraced
 from .evaluator import Evaluator
+from .noise import relative_step
 
-_STEP = 1e-6
 BY_DIFFERENCES = (
     "JAX cannot differentiate this model, so it was called as plain Python, with finite differences. That is slow."
 )
@@ -42,7 +42,8 @@ def row_function(
         exact = exact or (evaluator.traceable and bool(jax.eval_shape(with_slopes, start)))
     if not exact:
         notes = [BY_DIFFERENCES]
-        steps = _STEP * np.where(start == 0, np.abs(start).max(0) + (~start.any(0)), np.abs(start))
+        sizes = np.where(start == 0, np.abs(start).max(0) + (~start.any(0)), np.abs(start))
+        steps = relative_step(rows, start, sizes) * sizes
 
     @jax.custom_jvp
     def function(x: jax.Array) -> jax.Array:

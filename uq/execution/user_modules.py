@@ -7,10 +7,8 @@ source and never from a .pyc file. They are in `sys.modules` only while the mode
 import ast
 import hashlib
 import os
-import site
 import struct
 import sys
-import sysconfig
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +19,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from ..runs.fingerprint import fingerprint, is_installed
 
 _NEVER_OWN = {"fireuq", "__main__"}
 _TURN = threading.Condition()
@@ -83,6 +83,7 @@ class UserModules:
         self._names, self._modules = _names_in(self._first), dict[str, ModuleType]()
         self._hidden, self._path, self._count = dict[str, ModuleType](), list[str](), 0
         self._borrowed: dict[str, bytes | None] = {}
+        self.folder, self._described = file.parent, dict[int, list[Any]]()
 
     def run(self) -> ModuleType:
         """Run the model file."""
@@ -101,6 +102,16 @@ class UserModules:
         with self:
             self._watch_borrowed()
         return module
+
+    def described(self, function: Any) -> list[Any]:
+        """What a function of these modules computes, as it was before a call could add to a counter or a cache."""
+        if id(function) not in self._described or self._borrowed:
+            helpers = sorted((name, x.code) for name, x in self.sources().items() if name != self._name)
+            with self:
+                self._described[id(function)] = [helpers, fingerprint(function)]
+        if self._described[id(function)][1] is None:
+            raise TypeError("it cannot be described")
+        return self._described[id(function)]
 
     def stale(self) -> list[str]:
         """The session's own modules that the model uses, and whose files have changed since they were imported."""
@@ -191,7 +202,7 @@ class UserModules:
         for folder in sys.path[::-1]:
             if folder in usual:
                 usual.remove(folder)
-            elif _is_installed(folder):
+            elif is_installed(folder):
                 self._path.append(folder)
             else:
                 (last if len(usual) == len(self._path) else first).insert(0, folder)
@@ -228,6 +239,10 @@ class UserFunction:
         with self.modules:
             return self.__wrapped__(*arguments, **values)
 
+    def described(self) -> list[Any]:
+        """What stands for it in a fingerprint."""
+        return self.modules.described(self.__wrapped__)
+
 
 def modules_of(function: Any) -> UserModules | None:
     """The modules behind a model's function, if it came from a file. What adapts one names it as `adapted`."""
@@ -251,7 +266,7 @@ def _rivals(names: set[str]) -> list[str]:
     for name in sys.modules.keys() & names:
         module = sys.modules[name]
         place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), None)
-        if place and not _is_installed(place):
+        if place and not is_installed(place):
             found.add(name)
     return [name for name in list(sys.modules) if name.partition(".")[0] in found] if found else []
 
@@ -265,15 +280,9 @@ def _names_in(folders: Sequence[str]) -> set[str]:
 
 
 @cache
-def _is_installed(place: str) -> bool:
-    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return "site-packages" in Path(place).parts or any(Path(place).is_relative_to(home) for home in homes)
-
-
-@cache
 def _is_users_folder(folder: str) -> bool:
     """`pip install --target` leaves installed packages in a folder of any name."""
-    return not _is_installed(folder) and not any(Path(folder).glob("*.dist-info"))
+    return not is_installed(folder) and not any(Path(folder).glob("*.dist-info"))
 
 
 def _sessions_source(name: str) -> Source | None:
@@ -282,7 +291,7 @@ def _sessions_source(name: str) -> Source | None:
     if not isinstance(module, ModuleType) or is_users(module) or name.partition(".")[0] in _NEVER_OWN:
         return None
     file = vars(module).get("__file__")
-    if not isinstance(file, str) or not file.endswith(".py") or _is_installed(file):
+    if not isinstance(file, str) or not file.endswith(".py") or is_installed(file):
         return None
     return Source(file, _content(file) or b"", () if "__path__" in vars(module) else None)
 

@@ -4,8 +4,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any
+
+from ..runs.ledger import current
 
 
 def run_in_order(
@@ -20,27 +21,11 @@ def run_in_order(
 
         with submitter(client, task) as (submit, wait, ahead):
             yield from _windowed(submit, wait, items, ahead)
-    elif threads and (count := _cores()) > 1:
+    elif threads and (count := ((ledger := current()) and ledger.workers) or _cores()) > 1:
         with ThreadPoolExecutor(count) as pool:
             yield from _windowed(lambda item: pool.submit(task, item), lambda future: future.result(), items, 2 * count)
     else:
         yield from map(task, items)
-
-
-@contextmanager
-def progress_bar(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function that advances a bar on standard error."""
-    if not shown:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    hidden = not (console.is_terminal or console.is_jupyter)
-    with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda amount: bar.advance(task, amount)
 
 
 def _windowed(

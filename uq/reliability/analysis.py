@@ -11,6 +11,7 @@ from scipy import special
 
 from ..errors import InputError, is_number, unknown, whole_number
 from ..execution.flags import described_shares, flag_warnings
+from ..runs.ledger import refuse_budget, with_ledger
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
@@ -22,29 +23,45 @@ from .strategy import Strategy
 
 METHODS = ("auto", "monte-carlo", "importance", "subset")
 BUDGET = 5_000_000
+_FOR_A_PROGRAM = 5000
 _STAGE_KEYS = ("pf", "pf_interval", "pf_is_bound", "beta")
 _FORM_CALLS = 0.2  # FORM's greatest share of the budget, when it runs beside sampling
 _AGREEMENT = 1.25  # FORM agrees if it is within this factor of the sampling interval.
 
 
+@with_ledger
 def failure_probability(
     study: Study,
     *,
     method: str = "auto",
     cov: float = 0.03,
-    budget: int = BUDGET,
+    budget: int | None = None,
     seed: int = 0,
     series: Sequence[str | Sequence[str]] = (),
     parallel: Sequence[str] = (),
     characteristic: Mapping[str, float] | None = None,
+    surrogate: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = False,
 ) -> ReliabilityResult:
     """A sampling estimate to a coefficient of variation `cov`, within `budget` model calls, with FORM beside it.
 
-    `method` is "auto", "monte-carlo", "importance" or "subset". The other arguments are as in `form`.
+    `method` is "auto", "monte-carlo", "importance" or "subset". The budget is by default 5,000,000, and 5,000 for a
+    program. With `surrogate`, the estimate is from a Gaussian process that learns near the limit state, from at most
+    `budget` runs, by default 200. `workers`, `client` and `progress` are for the runs of a slow model, as in
+    `monte_carlo`. The other arguments are as in `form`.
     """
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
-    check_sampling(cov, budget, seed)
+    if surrogate:
+        from .by_surrogate import COV, estimated
+
+        check_sampling(cov, BUDGET, seed)
+        system: dict[str, Any] = {"series": series, "parallel": parallel, "characteristic": characteristic}
+        on_surrogate = partial(failure_probability, method=method, cov=min(cov, COV), seed=seed, **system)
+        return estimated(study, cut_sets(study, series, parallel), budget, seed, on_surrogate)
+    check_sampling(cov, budget := budget_for(study, budget), seed)
     started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(budget))
     check_characteristic(limit, characteristic or {})
     beside: list[tuple[dict[str, Any], list[Form]]] = []
@@ -74,6 +91,7 @@ def failure_probability(
     return result
 
 
+@with_ledger
 def form(
     study: Study,
     *,
@@ -83,13 +101,25 @@ def form(
     series: Sequence[str | Sequence[str]] = (),
     parallel: Sequence[str] = (),
     characteristic: Mapping[str, float] | None = None,
+    surrogate: bool = False,
+    budget: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = False,
 ) -> ReliabilityResult:
     """FORM alone, and SORM if asked, with nothing to check them. The search starts at the origin and at random points.
 
     In place of the study's criterion, a system fails with any entry of `series`, or with all of `parallel`; an entry
     of `series` may itself be a parallel list. Partial factors relate each design value to the fractile that
-    `characteristic` gives its input, by default the median.
+    `characteristic` gives its input, by default the median. The other arguments are as in `failure_probability`.
     """
+    refuse_budget(surrogate, budget)
+    if surrogate:
+        from .by_surrogate import estimated
+
+        system: dict[str, Any] = {"series": series, "parallel": parallel, "characteristic": characteristic}
+        on_surrogate = partial(form, sorm=sorm, starts=starts, seed=seed, **system)
+        return estimated(study, cut_sets(study, series, parallel), budget, whole_number("seed", seed, 0), on_surrogate)
     started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(math.inf))
     check_characteristic(limit, characteristic or {})
     count, random = whole_number("starts", starts, 1, 1000) - 1, np.random.default_rng(whole_number("seed", seed, 0))
@@ -121,6 +151,10 @@ def form(
     return result
 
 
+def budget_for(study: Study, budget: int | None) -> int:
+    return budget if budget is not None else _FOR_A_PROGRAM if "program" in study.sections else BUDGET
+
+
 def check_sampling(cov: float, budget: int, seed: int) -> None:
     if not is_number(cov) or not 0 < cov < 1:
         raise InputError(f"cov must lie between 0 and 1, not {cov!r}")
@@ -142,11 +176,17 @@ def _sampled(found: Probability, flipped: bool, cov: float, limit: LimitState) -
             f"The budget of {limit.account.budget:,.0f} model calls ran out at a coefficient of variation of "
             f"{found.cov:.1%}, not {cov:.1%}. The interval is the one reached."
         )
+    bounds = {}
     if limit.account.unsolved:
-        low *= 1 - found.unsolved / rare
+        # The failures that are sure are only some of those found, so their number is known less well.
+        events = 1 / found.cov**2 if found.value else 0.0
+        sure = events * max(1 - found.unsolved / rare, 0.0)
+        low = min(low * (1 - found.unsolved / rare), rare * special.gammaincinv(sure, 0.025) / events if sure else 0.0)
+        bounds = {} if flipped else {"pf_bounds": (max(rare - found.unsolved, 0.0), rare)}
         part = "" if flipped else f" They make up {found.unsolved / rare:.1%} of pf, and the interval allows for that."
         warnings.append(f"The model gave NaN in {limit.account.unsolved:,} calls, which count as failures.{part}")
     return {
+        **bounds,
         "method": found.method,
         "pf": 1 - rare if flipped else rare,
         "pf_interval": (1 - high, 1 - low) if flipped else (low, high),

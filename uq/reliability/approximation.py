@@ -12,7 +12,7 @@ from ..execution.gradients import Differentiator
 from ..execution.points import values_at
 from ..studies.failure import Failure
 from .limit_state import LimitState, OutOfCalls
-from .search import Found, search
+from .search import Found, search, sideways
 
 _RELEVANT = 1e-3  # A further design point is listed if its probability is at least this share of the first's.
 
@@ -27,14 +27,19 @@ class Form:
         origin, searches = np.zeros(limit.dimensions), []
         self.points: list[Found] = []
         try:
+            noise, blur = self.slopes.noise.sd, self.slopes.noise.sd / self.slopes.step
+            self._account.spend(self.slopes.calls)
             at_origin = self._slope(origin)[0]
             origin_fails, scale = at_origin < 0, abs(at_origin) if 0 < abs(at_origin) < np.inf else np.inf
             for start in (origin, *starts):
-                found = search(self._slope, start, scale)
+                found = search(self._slope, start, scale, noise, blur)
                 if found.converged and abs(found.beta) > 1e-4 and (found.beta < 0) != origin_fails:
                     found = found._replace(status="it reached the far side of the failure region")
                 searches.append(found)
-                if found.converged and all(np.linalg.norm(found.point - x.point) > 0.05 for x in self.points):
+                if found.converged and all(
+                    np.linalg.norm(found.point - x.point) > 0.05 + 2 * sideways(found.point, found.gradient, blur)
+                    for x in self.points
+                ):
                     self.points.append(found)
         except OutOfCalls:
             searches.append(Found(origin, origin, "the budget of model calls ran out"))

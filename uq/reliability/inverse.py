@@ -12,9 +12,10 @@ from ..distributions.base import Distribution
 from ..errors import InputError, is_number, unknown
 from ..execution.evaluator import Evaluator
 from ..execution.flags import described_shares, flag_warnings
+from ..runs.ledger import with_ledger
 from ..sampling.estimates import Estimate
 from ..studies.study import Study
-from .analysis import BUDGET, check_sampling
+from .analysis import BUDGET, budget_for, check_sampling
 from .left_out import impossible_warnings, unchecked_keep
 from .limit_state import Account, LimitState, OutOfCalls
 from .result import DesignValueResult
@@ -27,6 +28,7 @@ _ROUGH_COV = 0.15
 _NEAR = 0.15  # in β
 
 
+@with_ledger
 def design_value(
     study: Study,
     name: str | None = None,
@@ -34,21 +36,32 @@ def design_value(
     pf: float | None = None,
     beta: float | None = None,
     cov: float = 0.03,
-    budget: int = BUDGET,
+    budget: int | None = None,
     seed: int = 0,
+    surrogate: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = False,
 ) -> DesignValueResult:
     """The value at which the failure probability equals a target, given as `pf` or as `beta`.
 
     With no `name` it is the threshold of the study's failure criterion, such as a fire resistance. Otherwise it is a
     fixed input or parameter, or a distribution's parameter such as "strength.mean". The search starts at its value.
+    The other arguments are as in `failure_probability`, but a surrogate can find only the threshold.
     """
-    check_sampling(cov, budget, seed)
+    check_sampling(cov, BUDGET if surrogate else budget_for(study, budget), seed)
     if (pf is None) == (beta is None):
         raise InputError("give the target either as pf or as beta")
     target = pf if beta is None or not is_number(beta) else float(special.ndtr(-beta))
     if target is None or not is_number(target) or not 1e-12 <= target < 1:
         raise InputError(f"the target must be a probability from 1e-12 to below 1, not {target or beta!r}")
-    criterion, account = study.criterion(), Account(budget)
+    if surrogate:
+        from .by_surrogate import COV, threshold
+
+        if name is not None:
+            raise InputError(f"a surrogate learns at the study's own {name}, so it cannot find another value of it")
+        return threshold(study, target, budget, seed, partial(design_value, pf=target, cov=min(cov, COV), seed=seed))
+    criterion, account = study.criterion(), Account(budget := budget_for(study, budget))
     if name is None:
         (found,), (shares,), warnings = thresholds(study, criterion, [target], cov, account, seed)
         unit = study.declared.output(criterion.output).unit

@@ -86,7 +86,7 @@ class LimitState:
         return self.evaluator.at(points, [c.output for c in self.criteria], unit=False, threads=True)
 
     def _margins(self, found: Evaluation) -> dict[Failure, np.ndarray]:
-        return {c: c.margin(found.outputs[c.output].astype(float)) for c in self.criteria}
+        return {c: c.margin(found.numbers(c.output)) for c in self.criteria}
 
     def combine(self, found: Evaluation) -> np.ndarray:
         margins, kept = self._margins(found), found.kept

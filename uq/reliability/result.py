@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..results import plotting
 from ..results.annual import annual_lines
+from ..results.basis import bounds_lines, calls_in_words
 from ..results.contributions import contribution_table
 from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number, span
@@ -53,9 +54,10 @@ class ReliabilityResult(Result):
         precision = f", coefficient of variation {s['cov']:.1%}" if s.get("cov") is not None else ""
         return [
             f"P({s['criterion']}) {answer}.",
+            *bounds_lines(s),
             *annual_lines(s),
             *(f"Without the model's error, it is {_in_words(x)}." for x in [s.get("without_model_error")] if x),
-            f"By {_NAMES[s['method']]}: {s['model_calls']:,} model calls{precision}.",
+            f"By {_NAMES[s['method']]}: {calls_in_words(s)}{precision}.",
         ]
 
     def tables(self) -> list[Table]:
@@ -161,7 +163,7 @@ class DesignValueResult(Result):
                 for x in [s.get("without_model_error")]
                 if x
             ),
-            f"From {s['model_calls']:,} model calls.",
+            f"From {calls_in_words(s)}.",
         ]
 
     def tables(self) -> list[Table]:

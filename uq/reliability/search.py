@@ -36,12 +36,13 @@ class Found(NamedTuple):
         return float(self.alpha @ self.point)
 
 
-def search(slope: Slope, start: np.ndarray, scale: float) -> Found:
+def search(slope: Slope, start: np.ndarray, scale: float, noise: float = 0.0, blur: float = 0.0) -> Found:
     """Sequential quadratic programming with a line search. The first step is Hasofer, Lind, Rackwitz and Fiessler's.
 
     The later ones learn the surface's curvature by damped BFGS updates, without which that method circles or crawls.
     A trial point at which the model gives NaN shortens the step. `scale` is a typical size of g: where the gradient
     grows without bound, as at the edge of a square root, a short step to g = 0 does not mean that g gets there.
+    `noise` and `blur` are the sd of the error in g and in each of its slopes. The search ends as near as they allow.
     """
     u, (g, gradient), hessian = start, slope(start), np.eye(len(start))
     if not _is_sound(g, gradient):
@@ -51,17 +52,17 @@ def search(slope: Slope, start: np.ndarray, scale: float) -> Found:
         if norm <= 1e-14 * abs(g) or norm == 0:
             return Found(u, gradient, "the limit state is flat there")
         normal = gradient / norm
-        on_surface = abs(g) <= min(_OFF_SURFACE * norm, 1e-3 * scale)
+        on_surface = abs(g) <= max(min(_OFF_SURFACE * norm, 1e-3 * scale), min(4 * noise, 0.05 * norm))
         off_normal = np.linalg.norm(u - (u @ normal) * normal)
         arrived = Found(normal * (u @ normal - g / norm), gradient, "converged")
-        if on_surface and off_normal < _OFF_NORMAL:
+        if on_surface and off_normal < max(_OFF_NORMAL, sideways(u, gradient, blur)):
             return arrived
         by_u, by_normal = np.linalg.solve(hessian, np.stack([u, normal], axis=1)).T
         multiplier = (g / norm - normal @ by_u) / (normal @ by_normal)
         step = -by_u - multiplier * by_normal
         # The merit of a point is ½|u|² + penalty · |g|, which a short enough step along `step` always lowers.
         penalty = (2 * abs(multiplier) + 1) / norm
-        merit, descent = u @ u / 2 + penalty * abs(g), u @ step - penalty * abs(g)
+        merit, descent = u @ u / 2 + penalty * (abs(g) + 2 * noise), u @ step - penalty * abs(g)
         for share in min(1.0, _LONGEST_STEP / np.linalg.norm(step)) * 0.5 ** np.arange(_MOST_HALVINGS):
             trial = u + share * step
             new_g, new_gradient = slope(trial)
@@ -82,6 +83,11 @@ def search(slope: Slope, start: np.ndarray, scale: float) -> Found:
         if np.linalg.norm(u) > _FARTHEST:
             return Found(u, gradient, f"it found no failure within {_FARTHEST:g} standard deviations")
     return Found(u, gradient, f"it was still moving after {_MOST_STEPS} steps")
+
+
+def sideways(point: np.ndarray, gradient: np.ndarray, blur: float) -> float:
+    """How far along the surface an error of `blur` in each slope may put a design point. Beyond 0.3, β would suffer."""
+    return min(3 * blur * float(np.sqrt(len(point)) * np.linalg.norm(point) / np.linalg.norm(gradient)), 0.3)
 
 
 def _is_sound(g: float, gradient: np.ndarray) -> bool:

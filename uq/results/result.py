@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..runs.account import add_account
+from ..runs.ledger import current
 from ..studies.error_doubts import error_notes, posterior_doubts
 from ..studies.plausibility import study_doubts
 from . import display, plotting
@@ -106,12 +108,20 @@ class Result:
         for name, source in study.sections.get("sources", {}).items():
             if doubt := re.match(r"Simulated: .*?, seed \d+\. (.+)", source):
                 inherited.append(f"{name} comes from a run that is in doubt. {doubt[1]}")
+        if (ledger := current()) is not None and "runs" not in summary:
+            add_account(ledger, summary)
         for add in _additions.values():
             add(study, summary)
-        notes = [*summary["notes"], *error_notes(study), cls.interval_note_of(study)]
+        covered = cls.interval_note_of(study)
+        covered = (
+            covered.replace(". They leave", ", and the surrogate's own. They leave")
+            if "surrogate" in summary
+            else covered
+        )
+        notes = [*summary["notes"], *error_notes(study), covered]
         summary["notes"] = list(dict.fromkeys(filter(None, notes)))
         inherited += advice_on(study.declared.outputs.values(), summary["warnings"])
-        summary["warnings"] = advice_first([*inherited, *summary["warnings"]])
+        summary["warnings"] = advice_first(list(dict.fromkeys([*inherited, *summary["warnings"]])))
         made = cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
         vars(made)["_live"] = study
         return made
@@ -122,7 +132,14 @@ class Result:
 
     @property
     def title(self) -> str:
-        return self.study.get("title") or self.study["model"]
+        return (self.study.get("title") or self.study["model"]) + ", by a surrogate" * ("surrogate" in self.summary)
+
+    @property
+    def surrogate(self) -> "Study":
+        """Of an answer that a surrogate gave, the study that has it for its model. Every method accepts that."""
+        if "surrogate" not in self.summary or vars(self).get("_live") is None:
+            raise InputError("this result has no surrogate; only one just made with surrogate=True does")
+        return vars(self)["_live"]
 
     @property
     def warnings(self) -> list[str]:
@@ -145,7 +162,7 @@ class Result:
     @property
     def live(self) -> "Study | None":
         """The study with its model, if that is at hand. A result from a file has it only for a built-in model."""
-        if "_live" not in vars(self) and "_reopen" in vars(self):
+        if "_live" not in vars(self) and "_reopen" in vars(self) and "surrogate" not in self.summary:
             vars(self)["_live"] = vars(self)["_reopen"]()
         return vars(self).get("_live")
 

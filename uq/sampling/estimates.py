@@ -54,7 +54,8 @@ class Empirical:
     """An output's samples: rising `values`, with the replicate and the count of each.
 
     `unsolved` counts, for each replicate, the samples whose output is NaN. They could lie anywhere, so each interval
-    is widened to cover both extremes. Likewise a value that is `binned` could lie anywhere in its bin.
+    is widened to cover both extremes. Likewise a value that is `binned` could lie anywhere in its bin. Each
+    interval also spans that of the `others`, which are the same samples at the ends of a surrogate's band.
     """
 
     values: np.ndarray
@@ -63,6 +64,7 @@ class Empirical:
     unsolved: np.ndarray
     independent: bool
     binned: bool = False
+    others: tuple["Empirical", ...] = ()
 
     @classmethod
     def of(
@@ -99,7 +101,8 @@ class Empirical:
         straddles = self.binned and len(following) and lower_edges(following)[0] < threshold
         surely = self._above(following[0]) if straddles else above
         most, least = (proportion(events, trials, self.independent) for events in (above + self.unsolved, surely))
-        return Estimate(most.value, (min(least.interval[0], most.interval[0]), most.interval[1]))
+        own = Estimate(most.value, (min(least.interval[0], most.interval[0]), most.interval[1]))
+        return _spanning(own, [x.exceedance(threshold) for x in self.others])
 
     def quantile(self, level: float, *, unsolved_high: bool = False) -> Estimate:
         """The value with a share `level` of the solved samples at or below it; of all samples, if `unsolved_high`."""
@@ -114,7 +117,8 @@ class Empirical:
         # Order statistics bound the quantile without any assumption about the distribution.
         ends = self._ranked(math.floor(low + 1e-9) - unsolved), self._ranked(high)
         low = min(ends[0], value)
-        return Estimate(value, (float(lower_edges(np.array([low]))[0]) if self.binned else low, max(ends[1], value)))
+        own = Estimate(value, (float(lower_edges(np.array([low]))[0]) if self.binned else low, max(ends[1], value)))
+        return _spanning(own, [x.quantile(level, unsolved_high=unsolved_high) for x in self.others])
 
     def curve(self, points: int = 400) -> tuple[np.ndarray, np.ndarray]:
         """Values and their exceedance probabilities, spaced to draw both tails well."""
@@ -130,6 +134,11 @@ class Empirical:
         """The sample of this rank, counted from 1 and rounded up."""
         index = np.searchsorted(self._cumulative, rank * (1 - 1e-14))
         return -math.inf if rank <= 0 else math.inf if index >= len(self.values) else float(self.values[index])
+
+
+def _spanning(own: Estimate, others: list[Estimate]) -> Estimate:
+    lows, highs = zip(*(x.interval for x in (own, *others)), strict=True)
+    return Estimate(own.value, (min(lows), max(highs)))
 
 
 def _rank_interval(level: float, size: float) -> tuple[float, float]:

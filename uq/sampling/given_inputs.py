@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,12 @@ from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
 from ..execution.points import values_at
+from ..execution.progress import progress_bar
 from ..execution.timed import TimedEvaluator, is_open_ended
-from ..execution.workers import progress_bar, run_in_order
+from ..execution.workers import run_in_order
 from ..results.result import POSTERIOR_IN_DOUBT
+from ..runs.account import warnings_of
+from ..runs.ledger import running
 from ..studies.checks import hint
 from ..studies.error_doubts import error_doubts, posterior_doubts
 from ..studies.model import LASTS
@@ -30,6 +33,7 @@ def evaluate(
     outputs: Sequence[str] | None = None,
     progress: bool = False,
     client: Any = None,
+    workers: int | None = None,
 ) -> dict[str, np.ndarray]:
     """The outputs for each row of `rows`, which maps inputs to columns (a pandas DataFrame does).
 
@@ -41,8 +45,9 @@ def evaluate(
     wanted = [name for name, kind in study.kinds.items() if kind != "history"] if outputs is None else outputs
     cut = next((name for name in wanted if is_open_ended(study, name)), None)
     times: Any = cut and study.declared.output(cut).times
-    evaluator = TimedEvaluator(study, times, 0) if cut else Evaluator(study)
-    found = evaluate_rows(evaluator, {} if rows is None else rows, wanted, progress, client)
+    with running(workers, client, progress) if study.is_slow or workers is not None else nullcontext() as ledger:
+        evaluator = TimedEvaluator(study, times, 0) if cut else Evaluator(study)
+        found = evaluate_rows(evaluator, {} if rows is None else rows, wanted, progress, client)
     if cut and (longer := np.count_nonzero(found.outputs[LASTS] > times[-1])):
         warnings.warn(
             f"These histories stop at {times[-1]:g} min, before the fire does in {longer:,} row(s). "
@@ -52,7 +57,7 @@ def evaluate(
     columns = _columns(study, {} if rows is None else rows)
     chosen = study.declared.doubts({**study.options, **study.inputs, **dict.fromkeys(columns, np.nan)})
     chosen += [POSTERIOR_IN_DOUBT + text for text in posterior_doubts(study)]
-    chosen += _unread(study, rows)
+    chosen += _unread(study, rows) + (warnings_of(ledger) if ledger else [])
     for doubt in (*chosen, *error_doubts(study), *input_doubts(study, replaced=columns), *row_doubts(study, columns)):
         warnings.warn(doubt, stacklevel=2)
     if outputs is not None and {flag.name for flag in flags_of(study)} - set(wanted):
@@ -69,6 +74,8 @@ def evaluate_rows(
     count = max((len(column) for column in columns.values()), default=1)
     wanted = tuple(study.choose_output(name, list(study.kinds.values())) for name in outputs)
     size = 8 * evaluator.model.batch if evaluator.traceable else 256
+    if evaluator.runner is not None:  # It spreads the runs itself, and shows their progress.
+        size, client, progress = max(count, 1), None, False
     if client is None:
         evaluator.prepare(wanted)
     work = (

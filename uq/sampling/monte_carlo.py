@@ -15,8 +15,10 @@ import numpy as np
 from ..errors import InputError, whole_number
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
-from ..execution.workers import progress_bar, run_in_order
+from ..execution.progress import progress_bar
+from ..execution.workers import run_in_order
 from ..results.result import plain
+from ..runs.ledger import refuse_budget, with_ledger
 from ..studies.study import Study
 from ..studies.with_errors import WITHOUT
 from .checkpoint import Checkpoint
@@ -32,6 +34,7 @@ MOST_KEPT = 30_000_000
 _MOST_FOR_A_STAGE = 1_000_000
 
 
+@with_ledger
 def monte_carlo(
     study: Study,
     n: int = 100_000,
@@ -42,17 +45,29 @@ def monte_carlo(
     progress: bool = False,
     client: Any = None,
     checkpoint: str | Path | None = None,
+    workers: int | None = None,
+    surrogate: bool = False,
+    budget: int | None = None,
 ) -> MonteCarloResult:
     """Evaluate the study at `n` points of a "lhs" (Latin hypercube), "random" or scrambled "sobol" design.
 
     The answer depends on the seed alone: not on `chunk`, the rough number of samples in one task, nor on `client`, a
     Dask client or a scheduler's address to spread the tasks over. Progress is saved to the file `checkpoint`, from
     which the same call resumes.
+
+    `workers` is how many runs of a slow model go at once. With `surrogate`, the samples are of a Gaussian process that
+    has learnt from at most `budget` runs of the model, by default 200.
     """
     plan = Design(design, n, len(study.space.names), seed)
+    refuse_budget(surrogate, budget)
+    if surrogate:
+        from .by_surrogate import sampled
+
+        return sampled(study, budget, seed, lambda stand_in: sample_design(stand_in, plan, chunk=chunk))
     return sample_design(study, plan, chunk=chunk, progress=progress, client=client, checkpoint=checkpoint)
 
 
+@with_ledger
 def sample_design(
     study: Study,
     plan: Design,
@@ -70,6 +85,8 @@ def sample_design(
     task = _Task(evaluator, plan, outputs, streams=plan.n * (len(study.space.varying()) + len(outputs)) > MOST_KEPT)
     if task.streams and len(flags_of(study)) > MOST_STREAMED_FLAGS:
         raise InputError(f"a run this large can follow {MOST_STREAMED_FLAGS} flags at most; use a smaller n")
+    if evaluator.runner is not None:  # It spreads the runs itself, shows their progress, and resumes from its store.
+        chunk, client, progress, checkpoint = chunk or _MOST_FOR_A_STAGE, None, False, None
     saver = None if checkpoint is None else Checkpoint(Path(checkpoint), study, plan)
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
@@ -131,7 +148,7 @@ class _Task:
         part["counts/flagged"] = counts.flagged
         if study.failure:
             criterion = study.criterion()
-            margin = criterion.margin(found[criterion.output].astype(float))
+            margin = criterion.margin(evaluation.numbers(criterion.output))
             part |= {"counts/failed": count(kept & (margin < 0)), "counts/undecided": count(kept & np.isnan(margin))}
             if (own := found.get(criterion.output + WITHOUT)) is not None:
                 part["counts/failed_without_error"] = count(kept & ~(criterion.margin(own) >= 0))

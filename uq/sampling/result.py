@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ..errors import InputError, unknown, whole_number
 from ..execution.flags import shares_among
 from ..results import plotting
 from ..results.annual import annual_lines
+from ..results.basis import bounds_lines, calls_in_words
 from ..results.result import SAMPLING_ERROR, Array, Result
 from ..results.tables import Table, number, span
 from ..studies.failure import Failure
@@ -30,6 +32,9 @@ if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
+
+ENDS = ("low", "high")
+"""The groups of arrays that hold a surrogate's outputs at the ends of its band."""
 
 _POOL = 65_536
 _FEWEST_PLOTTED = 50
@@ -111,10 +116,11 @@ class MonteCarloResult(Result):
                 lines.append(f"Without the model's error, those are {three[0]}, {three[1]} and {three[2]}.")
         if failure := s.get("failure"):
             lines.append(f"P({failure['criterion']}) is {chance(failure)}, from {failure['count']:,} failures.")
-            lines += annual_lines(failure)
+            lines += bounds_lines(failure) + annual_lines(failure)
             if own := failure.get("without_model_error"):
                 lines.append(f"Without the model's error, it is {chance(own)}.")
-        return [*lines, f"{s['n']:,} samples, {_DESIGN_NAMES[s['design']]} design, seed {self.seed}."]
+        source = f" of {calls_in_words(s)}" if "surrogate" in s else ""
+        return [*lines, f"{s['n']:,} samples{source}, {_DESIGN_NAMES[s['design']]} design, seed {self.seed}."]
 
     def tables(self) -> list[Table]:
         s, rows = self.summary, []
@@ -182,7 +188,7 @@ class MonteCarloResult(Result):
     def _deciding(self) -> tuple[Samples, str, str]:
         """The few fires that the plot singles out, its title for them, and the output that labels each."""
         found, name = self._worst(5, None, None)
-        return found, "The most severe fires", name
+        return found, "The most severe fires" + " of the surrogate" * ("surrogate" in self.summary), name
 
     @property
     def _numbers(self) -> list[str]:
@@ -236,7 +242,12 @@ class MonteCarloResult(Result):
             raise InputError(unknown("output", name, self.summary["outputs"]))
         known = self.__dict__.setdefault("_sorted", {})
         if name not in known:
-            known[name] = empirical_of(self.arrays, name, self.summary["design"] == "random", filtered=True)
+            of = partial(empirical_of, name=name, independent=self.summary["design"] == "random", filtered=True)
+            ends = [
+                {k.removeprefix(f"{end}/"): x for k, x in self.arrays.items() if k.startswith(f"{end}/")}
+                for end in ENDS
+            ]
+            known[name] = replace(of(self.arrays), others=tuple(of({**self.arrays, **x}) for x in ends if x))
         return known[name]
 
 

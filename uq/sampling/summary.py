@@ -171,6 +171,7 @@ def _failure(
         without = {"without_model_error": {"pf": own.value or None, "pf_interval": own.interval}}
     return {
         **without,
+        **({"pf_bounds": (least.value, most.value)} if undecided.sum() else {}),
         **({"unfiltered": {"pf": whole.value or None, "pf_interval": whole.interval}} if study.keep else {}),
         "flagged": described_shares(study, shares),
         "criterion": str(study.criterion()),

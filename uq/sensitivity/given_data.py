@@ -86,6 +86,8 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
     criterion = Failure.parse(run.study["failure"]) if indicator else None
     values = run.samples(criterion.output if criterion else name).astype(float)
     kept = run.arrays["design/kept"][1]
+    if np.isnan(values[kept]).mean() < 0.5:  # The run's own warnings, which this result repeats, count the others.
+        kept = kept & ~np.isnan(values)
     require_finite(name, values[kept])
     values = (criterion.margin(values) < 0).astype(float)[kept] if criterion else values[kept]
     if len(values) < _FEWEST_SAMPLES:
@@ -96,7 +98,9 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
     inputs = {key.removeprefix("inputs/"): x[kept] for key, (_, x) in run.arrays.items() if key.startswith("inputs/")}
     # The terms of a model's error are there as parameters too.
     inputs = {key: x for key, x in inputs.items() if key.endswith(".error") or not is_added(key)}
-    notes = [f"This describes the {len(values):,} samples that the run kept."] * (len(values) < len(kept))
+    notes = [f"This describes the {len(values):,} samples that the run kept, and has a value for."] * (
+        len(values) < len(kept)
+    )
     if {"correlation", "posterior"} & set(run.study) or set(inputs) & set(run.study.get("parameters", ())):
         notes.append(
             "Some inputs depend on one another. Each one's figure includes the effect of those that move with it."
@@ -153,6 +157,10 @@ def _derived(kind: Any, run: Result, summary: dict[str, Any]) -> Any:
         *rare_values(run.study, 5 / summary["n"], "use a larger run"),
         *summary["warnings"],
     ]
+    if "surrogate" in run.summary:
+        summary["warnings"].insert(
+            0, "These are samples of a surrogate, whose own error is in none of these intervals."
+        )
     if summary["label"] != summary["output"] and "flagged" in run.summary["failure"]:
         summary["flagged"] = run.summary["failure"]["flagged"]
     asked = {"command": "sensitivity", "method": summary["method"], "n": run.summary["n"], "output": summary["output"]}

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,16 +13,34 @@ from ..errors import InputError, unknown
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
 from ..execution.flags import described_shares, flag_warnings, shares_among
+from ..execution.progress import progress_bar
 from ..execution.timed import TimedEvaluator, horizon, is_open_ended
-from ..execution.workers import progress_bar, run_in_order
+from ..execution.workers import run_in_order
+from ..runs.account import clusters
+from ..runs.ledger import current
 from ..sampling.designs import Design
 from ..studies.study import Study
 
 FAILURE = "failure"
 MOST_VALUES = 200_000_000
 _LATER_TIMES, _PILOT = 20, 1024
+_FEWEST_GROUPS = 4
 
 Groups = Mapping[str, Sequence[str]]
+
+
+class Usable(NamedTuple):
+    """The `values` that can be used, the mask of those, and the result's `warnings` and `flagged` shares.
+
+    If some runs failed, `each_way` has the values with those as the least that was found, and as the greatest, and
+    `with_failed` is the mask of these.
+    """
+
+    values: np.ndarray
+    used: np.ndarray
+    doubts: dict[str, Any]
+    each_way: tuple[np.ndarray, ...]
+    with_failed: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -36,13 +54,7 @@ class Quantity:
 
     @classmethod
     def of(cls, study: Study, name: str | None) -> "Quantity":
-        if not study.space.names:
-            raise InputError("no input has a distribution, so there is no variance to explain")
-        if name == FAILURE and name not in study.kinds:
-            return cls(study, Evaluator(study), FAILURE, study.criterion().output)
-        kinds = ("number",) if name is None and "number" in study.kinds.values() else ("number", "flag", "history")
-        output = study.choose_output(name, kinds)
-        return cls(study, Evaluator(study), output, output)
+        return cls(study, Evaluator(study), *chosen(study, name))
 
     def until_out(self, seed: int) -> "Quantity":
         """The same, with an open-ended history carried on past its usual times if the study's fires last longer."""
@@ -90,10 +102,12 @@ class Quantity:
 
     def evaluate(
         self, design: Callable[[range], np.ndarray], rows: int, each: int, progress: bool, client: Any
-    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        """The quantity at the points of a design, of which each of `rows` gives `each`, as `usable` returns it."""
+    ) -> Usable:
+        """The quantity at the points of a design, of which each of `rows` gives `each`."""
         traceable = self.evaluator.traceable
         step = max(1, (8 * self.evaluator.model.batch if traceable else 256) // each)
+        if self.evaluator.runner is not None:  # It spreads the runs itself, and shows their progress.
+            step, client, progress = rows, None, False
         if client is None:
             self.evaluator.prepare([self.output], unit=True)
         work = (design(range(start, min(start + step, rows))) for start in range(0, rows, step))
@@ -112,23 +126,46 @@ class Quantity:
 
     def usable(
         self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts, possible: np.ndarray, each: int = 1
-    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        """The values that can be used, the mask of those, and the result's `warnings` and `flagged` shares.
+    ) -> Usable:
+        """A group of `each` samples in which one is impossible is left out whole, which truncates that input's range.
 
-        A group of `each` samples in which one is impossible is left out whole, which truncates that input to its range.
+        So is one in which a run failed, if enough others are left.
         """
-        used = np.repeat(possible.reshape(-1, each).all(axis=1), each)
-        require_finite(self.name, values[used] if used.mean() > 0.9 else values, +counts.outside)
-        values = values[used]
-        return values, used, self._doubts(values, flagged[:, used], counts)
+        whole = np.repeat(possible.reshape(-1, each).all(axis=1), each)
+        failed = np.isnan(values.reshape(len(values), -1)).any(axis=1) & possible
+        used = whole & ~np.repeat(failed.reshape(-1, each).any(axis=1), each)
+        enough = whole.mean() > 0.9 and failed.mean() < 0.5 and used.sum() >= min(_FEWEST_GROUPS * each, whole.sum())
+        require_finite(self.name, values[used] if enough else values, +counts.outside)
+        doubts, each_way = self._doubts(values[used], flagged[:, used], counts), ()
+        if failed[whole].any():
+            ends = (values[used].min(axis=0), values[used].max(axis=0))
+            each_way = tuple(np.where(np.isnan(values), end, values)[whole] for end in ends)  # type: ignore[assignment]
+            lost = f"{(whole.sum() - used.sum()) // each:,} of the {whole.sum() // each:,}"
+            doubts["warnings"].insert(
+                0,
+                f"{self.output} is NaN in {failed.sum():,} of {len(values):,} samples, so the estimates leave out {lost} "
+                "points of the design. That biases them unless those runs fail at random.",
+            )
+        return Usable(values[used], used, doubts, each_way, whole)
 
     def _at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, SampleCounts, np.ndarray]:
         found = self.evaluator.at(points.clip(2.0**-54, 1 - 2.0**-53), [self.output], unit=True)
-        values = found.outputs[self.output].astype(float)
+        values = found.numbers(self.output)
         values[~found.possible] = np.nan
         if self.name != self.output:
             values = np.where(np.isnan(values), np.nan, self.study.criterion().margin(values) < 0)
         return values, found.flagged, found.counts, found.possible
+
+
+def chosen(study: Study, name: str | None) -> tuple[str, str]:
+    """The quantity's name, and the output that it comes from."""
+    if not study.space.names:
+        raise InputError("no input has a distribution, so there is no variance to explain")
+    if name == FAILURE and name not in study.kinds:
+        return FAILURE, study.criterion().output
+    kinds = ("number",) if name is None and "number" in study.kinds.values() else ("number", "flag", "history")
+    output = study.choose_output(name, kinds)
+    return output, output
 
 
 def require_finite(name: str, values: np.ndarray, outside: Mapping[str, int] | None = None) -> None:
@@ -184,3 +221,20 @@ def rare_values(study: Mapping[str, Any], least: float, remedy: str) -> list[str
         for name, x in weights.items()
         if (rarest := x[x > 0].min() / x.sum()) < least
     ]
+
+
+def add_bounds(summary: dict[str, Any], key: str, each_way: Sequence[Sequence[float]]) -> None:
+    """Add KEY_bounds, which span a measure with the failed runs counted low, left out and counted high.
+
+    Unless those runs are known to fail at random, the interval is widened to span them too.
+    """
+    if not each_way:
+        return
+    table = np.array([list(summary[key].values()), *each_way])
+    summary[f"{key}_bounds"] = bounds = dict(
+        zip(summary[key], zip(table.min(0), table.max(0), strict=True), strict=True)
+    )
+    if (ledger := current()) is None or not ledger.failed or clusters(ledger):
+        for name, (low, high) in summary[f"{key}_interval"].items():
+            moved = np.subtract(bounds[name], summary[key][name])
+            summary[f"{key}_interval"][name] = (low + moved[0], high + moved[1])

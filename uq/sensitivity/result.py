@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from ..results import plotting
+from ..results.basis import calls_in_words
 from ..results.result import SAMPLING_ERROR, Result
 from ..results.tables import Table, number
 
@@ -51,7 +52,7 @@ class _Ranking(Result):
     def headline(self) -> list[str]:
         s, (key, meaning) = self.summary, next(iter(self._measures.items()))
         leaders = ", ".join(f"{name} ({number(s[key][name], 2)})" for name in self.ranking[:3])
-        cost = f"{s['model_calls']:,} model calls" if s["model_calls"] else f"{s['n']:,} samples of a run"
+        cost = calls_in_words(s) if s["model_calls"] or "surrogate" in s else f"{s['n']:,} samples of a run"
         return [f"{s['label']} depends most on {leaders}, by the {meaning}.", f"From {cost}, seed {self.seed}."]
 
     def tables(self) -> list[Table]:
@@ -60,6 +61,7 @@ class _Ranking(Result):
             columns |= {
                 name: head for name, head in ((key, meaning), (f"{key}_interval", "95 % interval")) if name in s
             }
+        columns |= {f"{key}_bounds": "with failed runs" for key in list(self._measures)[:1] if f"{key}_bounds" in s}
         rows = [[name, *(_tidy(s[key][name], s[next(iter(columns))]) for key in columns)] for name in self.ranking]
         return [Table(self._title, ["factor", *columns.values()], rows)]
 

@@ -8,14 +8,16 @@ from scipy import special
 from ..errors import InputError, whole_number
 from ..execution.gradients import Differentiator
 from ..notices import ignoring
+from ..runs.ledger import with_ledger
 from ..sampling.designs import Design
 from ..studies.study import Study
-from .quantity import Groups, Quantity, factors, rare_values, require_finite, require_variance
+from .quantity import Groups, Quantity, add_bounds, factors, rare_values, require_finite, require_variance
 from .result import DerivativeResult, MorrisResult, ranking_remarks
 
 _LEVELS = 8
 
 
+@with_ledger
 def morris(
     study: Study,
     n: int = 200,
@@ -25,6 +27,7 @@ def morris(
     seed: int = 0,
     progress: bool = False,
     client: Any = None,
+    workers: int | None = None,
 ) -> MorrisResult:
     """Morris screening through SALib, from `n` trajectories of (factors + 1) model calls. See `sobol` for the rest."""
     from SALib.analyze.morris import analyze
@@ -41,17 +44,19 @@ def morris(
     grid = sample(problem, n, num_levels=_LEVELS, seed=random)
     # The grid includes 0 and 1, where an unbounded input is infinite. Each level stands for the middle of its slice.
     points = (grid * (_LEVELS - 1) + 0.5) / _LEVELS
-    values, used, doubts = quantity.evaluate(
+    values, used, doubts, each_way, whole = quantity.evaluate(
         lambda rows: points[rows.start * each : rows.stop * each], n, each, progress, client
     )
     require_variance(quantity.name, values)
     with ignoring():
         found = analyze(problem, grid[used], values, num_levels=_LEVELS, seed=random)
+        bounds = [analyze(problem, grid[whole], x, num_levels=_LEVELS, seed=random)["mu_star"] for x in each_way]
     summary: dict[str, Any] = quantity.describe("morris", n, groups) | {"model_calls": n * each}
     for key in ("mu_star",) if grouped else ("mu_star", "mu", "sigma"):
         summary[key] = dict(zip(columns, map(float, found[key]), strict=True))
     halves = dict(zip(columns, map(float, found["mu_star_conf"]), strict=True))
     summary["mu_star_interval"] = {name: (x - halves[name], x + halves[name]) for name, x in summary["mu_star"].items()}
+    add_bounds(summary, "mu_star", bounds)
     cautions, remarks = ranking_remarks(summary["mu_star"], summary["mu_star_interval"], "n")
     cautions += rare_values(study.to_dict(), 1 / _LEVELS, "use Sobol indices or the tornado")
     notes.append("Morris's grid spans each input from its 6 % to its 94 % fractile, and says nothing of the tails.")
@@ -62,8 +67,15 @@ def morris(
     return MorrisResult.of(study, summary, seed=seed)
 
 
+@with_ledger
 def derivative_measures(
-    study: Study, n: int = 4096, *, output: str | None = None, groups: Groups | None = None, seed: int = 0
+    study: Study,
+    n: int = 4096,
+    *,
+    output: str | None = None,
+    groups: Groups | None = None,
+    seed: int = 0,
+    workers: int | None = None,
 ) -> DerivativeResult:
     """The mean squared derivative by each factor's normal score, over the output's variance, from `n` gradients.
 
@@ -76,7 +88,10 @@ def derivative_measures(
     slopes = Differentiator(quantity.evaluator, quantity.output, study.declared.batch)
     found = slopes(special.ndtri(design.points(range(design.blocks))))
     seen = found.evaluation
-    values, used, doubts = quantity.usable(found.value, seen.flagged, seen.counts, seen.possible)
+    lost = np.isnan(found.by_point).any(axis=1) & bool(slopes.notes)  # A run beside the point has failed.
+    values, used, doubts, *_ = quantity.usable(
+        np.where(lost, np.nan, found.value), seen.flagged, seen.counts, seen.possible
+    )
     found = found._replace(value=values, by_point=found.by_point[used])
     require_finite(f"the gradient of {quantity.name}", found.by_point)
     require_variance(quantity.name, found.value)
@@ -85,7 +100,7 @@ def derivative_measures(
     for name, own in columns.items():
         squares = (found.by_point[:, own] ** 2).sum(axis=1)
         measures[name] = squares.mean() / spread.mean()
-        half = 1.96 * np.std(squares - measures[name] * spread) / np.sqrt(design.n) / spread.mean()
+        half = 1.96 * np.std(squares - measures[name] * spread) / np.sqrt(len(values)) / spread.mean()
         intervals[name] = (max(measures[name] - half, 0), measures[name] + half)
     cautions, remarks = ranking_remarks(measures, intervals, "n")
     switches = [name for name, kind in study.kinds.items() if kind == "label"]

@@ -2,22 +2,26 @@
 
 import itertools
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import whole_number
 from ..notices import ignoring
+from ..runs.ledger import refuse_budget, with_ledger
 from ..studies.study import Study
-from .quantity import MOST_VALUES, Groups, Quantity, factors, rare_values, require_variance
+from .quantity import MOST_VALUES, Groups, Quantity, add_bounds, factors, rare_values, require_variance
 from .result import SobolResult, ranking_remarks
 
 _FEW_EVENTS = 50
+_USUAL, _FOR_A_PROGRAM, _FOR_A_SURROGATE = 8192, 128, 16_384
 
 
+@with_ledger
 def sobol(
     study: Study,
-    n: int = 8192,
+    n: int | None = None,
     *,
     output: str | None = None,
     groups: Groups | None = None,
@@ -25,21 +29,36 @@ def sobol(
     seed: int = 0,
     progress: bool = False,
     client: Any = None,
+    workers: int | None = None,
+    surrogate: bool = False,
+    budget: int | None = None,
 ) -> SobolResult:
     """First-order and total indices from `n` base samples, which cost n · (factors + 2) model calls.
 
     `output` is a number, a flag, a history, or "failure" for the failure indicator. `groups` maps a name to inputs that
-    count as one factor. `second_order` nearly doubles the cost.
+    count as one factor. `second_order` nearly doubles the cost. `n` is by default 8192, and 128 for a program.
+    `workers`, `surrogate` and `budget` are as in `monte_carlo`.
     """
     from scipy.stats import qmc
 
+    refuse_budget(surrogate, budget)
+    if surrogate:
+        from .by_surrogate import analysed
+
+        factors(study, groups)  # A fault in these must cost no runs.
+        size = _FOR_A_SURROGATE if n is None else whole_number("n", n, 8)
+        on_surrogate = partial(sobol, n=size, groups=groups, second_order=second_order, seed=seed)
+        return analysed(
+            study, output, budget, whole_number("seed", seed, 0), lambda x, name: on_surrogate(x, output=name)
+        )
+    n = n if n is not None else _FOR_A_PROGRAM if "program" in study.sections else _USUAL
     started, quantity = time.perf_counter(), Quantity.of(study, output).until_out(seed)
     columns, notes = factors(study, groups)
     each = (2 if second_order else 1) * len(columns) + 2
     n = whole_number("n", n, 8, MOST_VALUES // (each + 2 * len(study.space.names)))
     with ignoring(message="The balance properties"):
         base = qmc.Sobol(2 * len(study.space.names), rng=np.random.default_rng(whole_number("seed", seed, 0))).random(n)
-    values, _, doubts = quantity.evaluate(
+    values, _, doubts, each_way, _ = quantity.evaluate(
         lambda rows: saltelli(base[rows], list(columns.values()), second_order), n, each, progress, client
     )
     require_variance(quantity.name, values)
@@ -50,14 +69,17 @@ def sobol(
         times = quantity.times
         axis = np.arange(values.shape[1], dtype=float) if times is None else np.asarray(times, float)
         found, arrays = _over_time(values, axis, len(names), second_order, seed)
+        bounds = [_over_time(x, axis, len(names), second_order, seed)[0] for x in each_way]
         described["timed"] = times is not None
         notes.append("The indices in the table are means over time, weighted by the variance at each time.")
     else:
         found = _analyse(values, len(names), second_order, seed, resamples=100)
+        bounds = [_analyse(x, len(names), second_order, seed, resamples=10) for x in each_way]
     summary: dict[str, Any] = described | {"model_calls": n * each}
     for order in ("S1", "ST"):
         summary[order] = dict(zip(names, found[order], strict=True))
         summary[f"{order}_interval"] = dict(zip(names, _interval(found, order).T, strict=True))
+        add_bounds(summary, order, [x[order] for x in bounds])
     if second_order:
         pairs = {f"{names[i]}, {names[j]}": (i, j) for i, j in itertools.combinations(range(len(names)), 2)}
         summary["S2"] = {pair: found["S2"][index] for pair, index in pairs.items()}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runs.calls import LIMITS as LIMITS
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,6 @@ class Output:
     warning: str = ""
     labels: tuple[str, ...] = ()
     times: Sequence[float] | np.ndarray | None = None
-
-
-LIMITS = ":limits"
-"""Ends the name under which a model says which of a `RangeFlag`'s limits a sample breaks."""
 
 
 TIMES, LASTS = ":times", ":lasts"

@@ -15,7 +15,7 @@ from .pinned import pinned_failure
 from .slips import likely_cause, odd_scatter, odd_threshold
 from .study import Study
 
-SECTIONS = ("annual", "calibration", "data", "groups", "mixture", "risk", "run", "sources", "tests")
+SECTIONS = ("annual", "calibration", "data", "groups", "mixture", "program", "risk", "run", "sources", "tests")
 """The further tables of a study that some method reads."""
 
 _TAIL = 0.1

@@ -12,13 +12,14 @@ import numpy as np
 
 from ..distributions.base import Distribution
 from ..errors import InputError, Problems, unknown
+from ..runs.runner import Outside
 from . import checks, display, model_error, trial
 from .changes import all_changes, changed
 from .failure import Failure
 from .model import Model
 from .model_error import ModelError
 from .space import Alias, Space
-from .with_errors import WITHIN_TESTS, WITHOUT, reaches, with_errors
+from .with_errors import WITHIN_TESTS, WITHOUT, carrier, errors_added, reaches, with_errors
 
 if TYPE_CHECKING:
     import pandas
@@ -93,7 +94,8 @@ class Study:
                 if name not in possible:
                     raise InputError(unknown("output", name, possible))
                 checked[name] = model_error.check(error, bare.kinds.get(name, "number"), bare.inputs, bare.priors)
-                if error.form == "odds" and name in bare.kinds and not 0 <= (typical := bare.trial_outputs[name]) <= 1:
+                tried = error.form == "odds" and name in bare.kinds and not isinstance(bare.declared.function, Outside)
+                if tried and not 0 <= (typical := bare.trial_outputs[name]) <= 1:
                     raise InputError(f'form = "odds" is for a probability, and {name} is {float(typical):.4g}')
         if taken := [name for name in bare.kinds if name == WITHIN_TESTS or name.removesuffix(WITHOUT) != name]:
             problems.append(f"model_error: it adds outputs of its own, so the model must rename {', '.join(taken)}")
@@ -184,9 +186,29 @@ class Study:
         """Every parameter and input at its median, with no regard to a posterior."""
         return checks.medians(self.inputs, checks.medians(self.priors, {}))
 
-    @cached_property
+    @property
     def trial_outputs(self) -> dict[str, np.ndarray]:
-        return trial.trial_outputs(self.declared, self.options, {x: self.prior_medians[x] for x in self.inputs})
+        return self._trial.outputs
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the model is a program, or a function that is treated as one."""
+        model = self.bare.declared
+        slow = isinstance(model.function, Outside) or (not model.trusted and self.bare._trial.is_slow)
+        return slow and carrier(model) is None
+
+    @cached_property
+    def _trial(self) -> trial.Trial:
+        values = {name: self.prior_medians[name] for name in self.inputs}
+        if self.acting_errors and self.is_slow:
+            return trial.Trial(errors_added(self.declared, self.bare.trial_outputs, values), True)
+
+        def beside() -> dict[str, float]:
+            drawn = {name: x for name, x in self.inputs.items() if isinstance(x, Distribution)}
+            return values | {name: float(x.bind(self.prior_medians).quantile(0.45)) for name, x in drawn.items()}
+
+        model = replace(self.declared, trusted=True) if self.acting_errors else self.declared
+        return trial.tried(model, self.options, values, beside)
 
     @cached_property
     def kinds(self) -> dict[str, str]:

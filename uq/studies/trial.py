@@ -1,25 +1,86 @@
 """Trying a user's function on one sample, which tells a study what its outputs are."""
 
-import traceback
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from ..errors import InputError
+from ..runs.calls import call_once, named
+from ..runs.functions import SLOW, FunctionRunner
+from ..runs.runner import Outputs, Outside
+from ..runs.store import Run, key_of
 from .model import LIMITS, Model
 
+Values = Mapping[str, float]
+_SURELY_SLOW = 5.0  # s
 
-def trial_outputs(model: Model, options: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, np.ndarray]:
-    """The outputs at typical `values`. The model is called twice, to find one that draws random numbers."""
-    first, second = (call_once(lambda **x: model.function(**x, **options), model.name, values) for _ in range(2))
+
+class Trial(NamedTuple):
+    """A model's outputs at typical inputs, and whether it is a function so slow that its runs are to be stored."""
+
+    outputs: Outputs
+    is_slow: bool = False
+
+
+def tried(model: Model, options: Mapping[str, Any], values: Values, beside: Callable[[], Values]) -> Trial:
+    """A quick model is called twice at the typical `values`, to find one that draws random numbers.
+
+    No run of a slow one is made twice, so its second call is `beside` the first. Once it is known, it is not called.
+    """
+
+    def plain(**given: Any) -> Any:
+        return model.function(**given, **options)
+
+    first = None
+    if not model.trusted:
+        said = isinstance(model.function, Outside)
+        runner: Any = model.function.runner(model.name, options) if said else None  # type: ignore[attr-defined]
+        runner = runner or FunctionRunner(model.function, model.name, options)
+        if (known := runner.store.example()) and (said or known.seconds >= SLOW):
+            return Trial(runner.outputs(known), True)
+        runs = [_call(runner, values)]
+        if said or _is_slow(runner, plain, runs, beside):
+            for run in runs:
+                with runner.store.writing():
+                    runner.store.put(key_of(run.inputs), run)
+            runner.store.set_example(runs[0])
+            return Trial(runner.outputs(runs[0]), True)
+        first = runner.outputs(runs[0])
+    first, second = first or call_once(plain, model.name, values), call_once(plain, model.name, values)
     if not agree(first, second):
         raise InputError(
             f"the model {model.name} gave two answers for the same inputs; "
             "make each random number that it draws an input with a distribution"
         )
-    return first
+    return Trial(second)
+
+
+def _call(runner: FunctionRunner, values: Values) -> Run:
+    run, error = runner.call(values)
+    if error is not None:
+        raise error
+    return run
+
+
+def _is_slow(runner: FunctionRunner, plain: Callable[..., Any], runs: list[Run], beside: Callable[[], Values]) -> bool:
+    """A first call may be slow only for its imports. Any further run is added to `runs`."""
+    if runs[0].seconds < SLOW:
+        return False
+    with suppress(Exception, SystemExit):
+        jax.eval_shape(lambda x: named(plain(**x)), {name: np.float64(x) for name, x in runs[0].inputs.items()})
+        return False
+    if runs[0].seconds < _SURELY_SLOW and (other := beside()) != runs[0].inputs:
+        runs.append(runner.call(other)[0])
+        if runs[1].seconds < SLOW and not runs[1].failure:
+            return False
+    with suppress(Exception, SystemExit), np.errstate(all="ignore"):
+        columns = {name: np.array([runs[0].inputs[name], runs[-1].inputs[name]]) for name in runs[0].inputs}
+        rows = {name: [runs[0].outputs[name], runs[-1].outputs[name]] for name in runs[0].outputs}
+        return not agree(named(plain(**columns)), rows)
+    return True
 
 
 def output_kinds(model: Model, outputs: Mapping[str, np.ndarray]) -> dict[str, str]:
@@ -37,58 +98,11 @@ def output_kinds(model: Model, outputs: Mapping[str, np.ndarray]) -> dict[str, s
     }
 
 
-def named(returned: Any) -> dict[str, Any]:
-    """What a model returned, as a dict of outputs."""
-    return dict(returned) if isinstance(returned, Mapping) else {"output": returned}
-
-
-def call_once(function: Callable[..., Any], name: str, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """The outputs for one sample, or an error that says where in the user's code, and at which inputs, it failed."""
-    try:
-        with np.errstate(all="ignore"):
-            outputs = named(function(**{key: np.float64(value) for key, value in values.items()}))
-    except (Exception, SystemExit) as error:
-        at = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
-        raise InputError(f"the model {name} failed{describe(error)} (with {at})") from error
-    if not outputs:
-        raise InputError(f"the model {name} returned no outputs")
-    return {key: _as_array(name, key, value) for key, value in outputs.items()}
-
-
 def agree(first: Mapping[str, Any], second: Mapping[str, Any], tolerance: float = 1e-9) -> bool:
     return first.keys() == second.keys() and all(
         np.shape(value) == np.shape(second[key]) and np.allclose(value, second[key], tolerance, 1e-12, equal_nan=True)
         for key, value in first.items()
     )
-
-
-def describe(error: BaseException) -> str:
-    """An exception from the user's code, with the last line of that code that it passed through."""
-    ours = Path(__file__).parents[2]
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if "site-packages" not in frame.filename
-        and not frame.filename.startswith(("<frozen", str(Path(traceback.__file__).parent)))
-        and not any(Path(frame.filename).is_relative_to(ours / part) for part in ("uq", "models", "analyses"))
-    ]
-    place = f" at line {frames[-1].lineno} of {Path(frames[-1].filename).name}" if frames else ""
-    return f"{place}: {type(error).__name__}: {str(error).strip().splitlines()[0] if str(error).strip() else ''}"
-
-
-def _as_array(model: str, name: Any, value: Any) -> np.ndarray:
-    if not isinstance(name, str) or not name.removesuffix(LIMITS).isidentifier():
-        raise InputError(f"the model {model} returned an output named {name!r}; use letters, digits and underscores")
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf" or array.ndim > 1 or isinstance(value, tuple):
-        raise InputError(
-            f"the model {model} returned {value!r:.60} as {name}; it must return a number, or a dict of numbers, "
-            "flags and one-dimensional histories"
-        )
-    return array
 
 
 def first_change(then: np.ndarray, now: np.ndarray, relative: float, of_typical: float) -> int | None:

@@ -6,9 +6,9 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from ..runs.calls import named
 from .model import LIMITS, BuiltIn, Held, Model, Output, RangeFlag
 from .model_error import ModelError, array_library
-from .trial import named
 
 WITHOUT = "_without_error"
 """Ends the name of the output that holds the model's own value of another."""
@@ -80,6 +80,14 @@ def with_errors(
             limits=tuple(limits),
         )
     return replace(model, function=function, outputs=outputs)
+
+
+def errors_added(model: Model, outputs: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """What a model from `with_errors` gives at some `values`, where the model without them gave these `outputs`."""
+    function: Any = model.function
+    with np.errstate(all="ignore"):
+        found = replace(function, function=lambda **_: outputs)(**values)
+    return {name: np.asarray(x) for name, x in found.items()}
 
 
 _Ranges = tuple[tuple[str, float, float], ...]

@@ -13,12 +13,13 @@ import numpy as np
 from ....models.numerics.batching import forward_mode
 from ....uq.errors import InputError, Problems, unknown
 from ....uq.execution.evaluator import Evaluator
+from ....uq.execution.noise import relative_step
 from ....uq.execution.row_function import BY_DIFFERENCES
 from ....uq.execution.timed import is_open_ended
 from ....uq.execution.tracing import afresh
+from ....uq.runs.calls import named
 from ....uq.studies.model import TIMES, BuiltIn, Input, Model
 from ....uq.studies.study import Study
-from ....uq.studies.trial import named
 from ... import catalog
 from ...catalog.history import HistoryModel
 from ...registry import provide
@@ -156,7 +157,8 @@ def _differentiable(
             return np.full(shape, np.nan)
 
     histories(centre)
-    return _by_differences(plain, shape, 1e-6 * np.where(centre == 0, 1.0, np.abs(centre))), [BY_DIFFERENCES]
+    sizes = np.where(centre == 0, 1.0, np.abs(centre))
+    return _by_differences(plain, shape, relative_step(plain, centre, sizes) * sizes), [BY_DIFFERENCES]
 
 
 def _by_differences(

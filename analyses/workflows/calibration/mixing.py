@@ -57,6 +57,8 @@ def check_mixable(studies: Mapping[str, Study]) -> None:
     for name, study in studies.items():
         if "tests" in study.sections or "history" in map(study.kinds.get, study.model_error):
             raise InputError(f"{name}: rivals are ranked on tables of tests, and this one has histories")
+        if "program" in study.sections:
+            raise InputError(f"{name}: a mixture cannot hold a program; calibrate each rival by itself")
         if CHOICE in (*study.inputs, *study.parameters):
             raise InputError(f"{name}: a mixture has an input named {CHOICE}, so the study must have none")
         for what, of in _SHARED.items():

@@ -6,10 +6,11 @@ from typing import Any
 
 from ....uq.errors import Problems
 from ....uq.execution.evaluator import Evaluator
-from ....uq.execution.workers import progress_bar
+from ....uq.execution.progress import progress_bar
 from ....uq.reliability.analysis import check_sampling, failure_probability
 from ....uq.results.advice import advice_first, labelled
 from ....uq.results.result import plain
+from ....uq.runs.ledger import with_ledger
 from ....uq.sampling.designs import Design
 from ....uq.sampling.differences import Failures, Figure
 from ....uq.sampling.estimates import Estimate
@@ -18,7 +19,7 @@ from ....uq.sampling.result import MonteCarloResult
 from ....uq.sampling.samples import severity_of
 from ....uq.studies.study import Study
 from ...risk.tables import highest
-from ..run import RunSettings, extended
+from ..run import extended, settings_of
 from .cases import Case, cases_of
 from .measures import REQUIRED
 from .result import ComparisonResult
@@ -28,6 +29,7 @@ _ENOUGH_FAILURES = 100
 _BUDGET = 1_000_000
 
 
+@with_ledger
 def compare(
     studies: Study | Sequence[Study] | Mapping[str, Study],
     vary: Mapping[str, Iterable[Any]] | None = None,
@@ -40,6 +42,7 @@ def compare(
     budget: int | None = None,
     progress: bool = False,
     client: Any = None,
+    workers: int | None = None,
 ) -> ComparisonResult:
     """Run each study with each combination of the values in `vary`, and set every case beside the first.
 
@@ -49,7 +52,7 @@ def compare(
     variation `cov`, within `budget` further model calls; 0 turns that off.
     """
     cases, problems = cases_of(studies, vary), Problems()
-    settings = RunSettings.parse(cases[0].study.sections.get("run", {}))
+    settings = settings_of(cases[0].study)
     names = list(dict.fromkeys(name for case in cases for name in case.study.space.names))
     shared = Design(
         design or settings.design, settings.n if n is None else n, len(names), settings.seed if seed is None else seed

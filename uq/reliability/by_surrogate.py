@@ -1,0 +1,111 @@
+"""A failure probability or a design value from a surrogate that has learnt near the limit state."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..errors import InputError
+from ..studies.study import Study
+from ..surrogates.active_learning import NearLimit
+from ..surrogates.learning import learn
+from ..surrogates.space_filling import typical_sample
+from ..surrogates.stand_in import SHIFT, to_learn
+from ..surrogates.true_runs import TrueRuns
+from ..surrogates.verdict import Verdict, widen
+from .limit_state import CutSets
+from .result import DesignValueResult, ReliabilityResult
+
+COV = 0.015
+"""Sampling a surrogate is cheap, so its sampling error is made small beside its own."""
+
+_POOL = 32_768
+_WIDE = 2.0  # The budget was too small if the interval's ends differ by more than this factor.
+_MOST_INPUTS = 12
+_UNSEEN = "A surrogate cannot know of a failure region that none of its runs came near."
+
+
+def estimated(
+    study: Study, cut_sets: CutSets, budget: int | None, seed: int, analyse: Callable[[Study], ReliabilityResult]
+) -> ReliabilityResult:
+    verdict, aim = _learnt(study, cut_sets, budget, seed)
+    result = analyse(verdict.stand_in())
+    summary, runs = result.summary, verdict.learnt.runs
+    pool = aim.drawn(verdict.learnt.fits, runs, _POOL)
+    severe, best, mild = pool.margins < 0
+    more, fewer, unknown = severe & ~best, best & ~mild, runs.nearest_failed(pool.features)
+    if summary["pf"] is not None:
+        pf = summary["pf"]
+        if unknown.any():
+            summary["pf_bounds"] = _moved([pf, pf], pool.weights @ (best & unknown), pool.weights @ (~best & unknown))
+        if verdict.clustered:
+            more, fewer = more | (~best & unknown), fewer | (best & unknown)
+        ends = _moved(summary["pf_interval"] or [pf, pf], pool.share(fewer), pool.share(more))
+        if summary["pf_interval"]:
+            summary |= {"pf_interval": ends, "beta_interval": (-special.ndtri(ends[::-1])).tolist()}
+        else:
+            summary["notes"].insert(0, f"The surrogate's own error alone allows {ends[0]:.3g} to {ends[1]:.3g}.")
+        low, high = ends if pf < 0.5 else [1 - x for x in ends[::-1]]
+        if summary.get("pf_is_bound") or not 0 < np.mean(_runs_fail(aim, verdict)) < 1:
+            verdict.doubts.append("its runs all lie on one side of the limit state")
+        elif high > _WIDE * low and not verdict.clustered:
+            verdict.doubts.append("the budget is too small to place the limit state")
+        _unsure_stages(summary)
+    for point in (x for each in summary["form"].get("components", [summary["form"]]) for x in each["design_points"]):
+        point["beta_sensitivity"] = {k: x for k, x in point["beta_sensitivity"].items() if k in study.space.varying()}
+    return _finished(verdict, result)
+
+
+def threshold(
+    study: Study, target: float, budget: int | None, seed: int, analyse: Callable[[Study], DesignValueResult]
+) -> DesignValueResult:
+    verdict, _ = _learnt(study, [[study.criterion()]], budget, seed, target)
+    result = analyse(stand_in := verdict.stand_in())
+    result.summary.update(widen(result.summary, [analyse(stand_in.set({SHIFT: x})).summary for x in (-1.0, 1.0)]))
+    if not verdict.learnt.is_met and max(verdict.errors.values()) > 0.1:
+        verdict.doubts.append("the budget is too small to place the threshold")
+    return _finished(verdict, result)
+
+
+def _learnt(
+    study: Study, cut_sets: CutSets, budget: int | None, seed: int, target: float = 0.0
+) -> tuple[Verdict, NearLimit]:
+    if not study.space.names:
+        raise InputError("no input has a distribution, so there is no probability to find")
+    wanted = to_learn(study, [criterion.output for each in cut_sets for criterion in each])
+    runs = TrueRuns(study.bare, wanted, typical := typical_sample(study), budget)
+    aim = NearLimit(study, cut_sets, seed, target)
+    verdict = Verdict(study, learn(runs, aim), typical, overall=False)
+    if (count := runs.x.shape[1]) > _MOST_INPUTS:
+        verdict.doubts.append(f"no design can search {count} inputs for every way to fail")
+    if study.keep:
+        verdict.doubts.append(f"keep = {study.keep} is taken from the nearest run")
+    return verdict, aim
+
+
+def _runs_fail(aim: NearLimit, verdict: Verdict) -> np.ndarray:
+    """Whether each run fails any criterion. With a model error, no one run decides that."""
+    runs = verdict.learnt.runs
+    if any(x.output not in runs.outputs or x.output in aim.study.acting_errors for x in aim.criteria):
+        return np.array([True, False])
+    return np.concatenate([x.margin(runs.outputs[x.output][~runs.failed]) < 0 for x in aim.criteria])
+
+
+def _moved(ends: list[float], down: float, up: float) -> list[float]:
+    return [max(ends[0] - down, 0.0), min(ends[1] + up, 1.0)]
+
+
+def _unsure_stages(summary: dict[str, Any]) -> None:
+    """The runs were not placed for the answers without the model's error, so those get no interval."""
+    stages = summary.get("contributions", {}).get("stages", [])
+    for stage in (*stages[:-1], *filter(None, [summary.get("without_model_error")])):
+        stage["pf_interval"] = stage["pf_interval"] if stage["pf_is_bound"] else None
+    for stage in stages[-1:]:
+        stage["pf_interval"] = summary["pf_interval"]
+
+
+def _finished(verdict: Verdict, result: Any) -> Any:
+    result.summary["surrogate_calls"] = result.summary["model_calls"]
+    result.summary["notes"].insert(0, _UNSEEN)
+    return verdict.stamped(result)

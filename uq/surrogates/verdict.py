@@ -1,0 +1,139 @@
+"""How far a surrogate can be trusted, and the result that says so."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..results.result import Array, Result
+from ..results.tables import number, per_cent
+from ..runs.account import clusters
+from ..runs.ledger import current
+from ..studies.study import Study
+from .learning import Learnt, doubt_of
+from .stand_in import UNCOVERED, stand_in
+from .true_runs import Columns
+
+UNTRUSTED = "The surrogate cannot be trusted"
+_POOR = 0.15  # the error, in the output's sd
+_RUNS_FOR_AN_INPUT = 10
+_MUCH_WIDER = 4.0
+
+_R = TypeVar("_R", bound=Result)
+
+
+class Verdict:
+    """`errors` has, for each output, a bound on its rms error over the `sample`, in its sd there.
+
+    `doubts` are the reasons not to trust it, to which a method may add.
+    """
+
+    def __init__(self, study: Study, learnt: Learnt, sample: Columns, *, overall: bool = True) -> None:
+        """Unless it is meant to be good `overall`, its error is only reported, and judged by the method."""
+        self.study, self.learnt, runs = study, learnt, learnt.runs
+        self.doubts, self.errors, self.outputs = list[str](), dict[str, float](), dict[str, Any]()
+        points = runs.features(sample)
+        self.near_failed = float(runs.nearest_failed(points).mean())
+        self.clustered = bool(clusters(current())) or self.near_failed > 0.25
+        for name, fit in learnt.fits.items():
+            (doubt, variance), check = doubt_of(fit, points), learnt.checks[name]
+            sd = (
+                np.sqrt(variance)
+                if np.ptp(np.asarray(fit.y)[np.asarray(fit.processes[0].used) > 0], axis=0).any()
+                else 0.0
+            )
+            relative = (
+                None
+                if check["rms_error"] is None
+                else check["rms_error"] / sd
+                if sd
+                else float(check["rms_error"] > 1e-9)
+            )
+            # The rms of n normal errors is seldom less than their sd by more than this factor.
+            measured = (relative or 0.0) * (1 + 2 / np.sqrt(max(check["runs"], 1)))
+            self.errors[name] = float(max(measured, np.sqrt(doubt.mean()) / sd if sd else 0.0))
+            about = {"unit": study.bare.declared.output(name).unit, "components": len(fit.processes)}
+            self.outputs[name] = (
+                check | about | {"relative_error": relative, "widening": fit.widening, "jumps": fit.jumps}
+            )
+            if fit.jumps:
+                self.doubts.append(f"{name} jumps, or changes faster than the runs can follow")
+            elif not check["runs"]:
+                self.doubts.append(f"no run was left to check {name} on")
+            elif overall and self.errors[name] > _POOR:
+                self.doubts.append(
+                    f"the budget is too small, as its error in {name} may be {per_cent(self.errors[name])} of that output's sd"
+                )
+            elif fit.widening > _MUCH_WIDER and not learnt.is_met and (relative or 0) > 0.02:
+                self.doubts.append(f"its error in {name} is {fit.widening:.0f} times what it expected")
+        if len(learnt.rows) < _RUNS_FOR_AN_INPUT * points.shape[1] and max(self.errors.values()) > 0.01:
+            self.doubts.append(f"the budget is too small, with {len(learnt.rows)} runs for {points.shape[1]} inputs")
+        if self.clustered:
+            self.doubts.append(
+                f"it only guesses at the {per_cent(self.near_failed)} of the samples that lie where runs fail"
+            )
+
+    def stand_in(self) -> Study:
+        worst = per_cent(min(max(self.errors.values()), 1.0))
+        return stand_in(
+            self.study,
+            self.learnt,
+            f"{UNCOVERED} from {len(self.learnt.rows)} runs, and not the true model. Its own error, about {worst} of "
+            "an output's sd where it has learnt and more elsewhere, is in none of these intervals.",
+        )
+
+    def add_to(self, summary: dict[str, Any]) -> None:
+        """Make a summary from the `stand_in`, whose intervals have been widened, say what it rests on."""
+        runs = self.learnt.runs
+        found = {
+            "budget": runs.budget,
+            "runs": runs.calls,
+            "imported": runs.imported,
+            "learnt_from": len(self.learnt.rows),
+        }
+        found |= {"outputs": self.outputs, "trusted": not self.doubts}
+        ledger = current()
+        summary |= {
+            "surrogate": found,
+            "model_calls": max(runs.calls, ledger.total if ledger and not runs.imported else 0),
+        }
+        doubt = (
+            f"{UNTRUSTED}: {'; '.join(self.doubts)}. The intervals are widened for that, and may still be too narrow."
+        )
+        others = [x for x in summary["warnings"] if not x.startswith(UNCOVERED)]
+        summary["warnings"] = [doubt] * bool(self.doubts) + others
+        checks = "; ".join(_check_in_words(name, x) for name, x in self.outputs.items() if x["runs"])
+        said = [f"The surrogate's rms error on runs that it did not learn from is {checks}."] * bool(checks)
+        kept = [x for x in summary["notes"] if not x.startswith(("Intervals are at 95", "This rests on"))]
+        summary["notes"] = [*said, *runs.notes, *kept]
+        summary.pop("runs", None)
+        if "settings" in summary:
+            summary["settings"] |= {"surrogate": True, "budget": runs.budget}
+
+    def stamped(self, result: _R, arrays: Mapping[str, Array] | None = None) -> _R:
+        """The `stand_in`'s result as one of the true study. Whatever it works out later still uses the surrogate."""
+        self.add_to(result.summary)
+        made = type(result).of(self.study, result.summary, {**result.arrays, **(arrays or {})}, seed=result.seed)
+        vars(made)["_live"] = result.live
+        return made
+
+
+def widen(summary: Any, others: Sequence[Any], key: str = "") -> Any:
+    """The summary, in which each interval also spans the same interval of the `others`. None is no bound."""
+    if isinstance(summary, dict):
+        inherited = key if key.endswith("intervals") else ""
+        return {
+            k: widen(x, [y[k] for y in others if isinstance(y, dict) and k in y], inherited or k)
+            for k, x in summary.items()
+        }
+    if isinstance(summary, list) and key.endswith(("interval", "intervals")):
+        ends = zip(summary, *filter(None, others), strict=True)
+        return [None if None in each else pick(each) for pick, each in zip((min, max), ends, strict=True)]
+    if isinstance(summary, list):
+        return [widen(x, [y[i] for y in others if isinstance(y, list) and i < len(y)]) for i, x in enumerate(summary)]
+    return summary
+
+
+def _check_in_words(name: str, check: Mapping[str, Any]) -> str:
+    size = f"{number(check['rms_error'], 2)} {check['unit']}".strip()
+    return f"{size} in {name} ({check['relative_error']:.2g} of its sd, over {check['runs']} runs)"
