@@ -17,4 +17,6 @@ from .workflows.observed import observed_model as observed_model
 from .workflows.run import run as run
 from .workflows.saved_results import load_result as load_result
 from .workflows.simulated import output_distribution as output_distribution
+from .workflows.stored_runs import add_runs as add_runs
+from .workflows.stored_runs import stored_runs as stored_runs
 from .workflows.updating.update import update as update

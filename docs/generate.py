@@ -30,6 +30,7 @@ _INTERNAL = {
         "stated_inputs",
         "acting_errors",
         "bare",
+        "is_slow",
         "interval_note_of",
     ),
     *(

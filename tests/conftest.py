@@ -3,6 +3,7 @@ import json
 import os
 import signal
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,11 @@ def _compiled_code_is_shared_between_workers():
     from fireuq.uq.execution.compiler import use_disk_cache
 
     use_disk_cache()
+
+
+@pytest.fixture(autouse=True)
+def _runs_are_stored_apart(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("FIREUQ_RUNS", str(tmp_path_factory.getbasetemp() / "runs" / uuid.uuid4().hex))
 
 
 @pytest.fixture(scope="session")

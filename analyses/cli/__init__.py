@@ -14,7 +14,19 @@ from typer.core import TyperGroup
 from .. import registry
 from . import commands, shared
 
-_FIRST = ("list", "init", "run", "compare", "eval", "sensitivity", "reliability", "update", "calibrate", "report")
+_FIRST = (
+    "list",
+    "init",
+    "run",
+    "compare",
+    "eval",
+    "sensitivity",
+    "reliability",
+    "update",
+    "calibrate",
+    "runs",
+    "report",
+)
 
 
 class _Commands(TyperGroup):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
@@ -53,6 +54,15 @@ AnnualFires = Annotated[
 Target = Annotated[str | None, typer.Option(metavar="PF", help="The annual target: a probability, or its name.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what an earlier command wrote.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over this Dask cluster.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs of a program or a slow function to make at once. [default: 1]")
+]
+Surrogate = Annotated[
+    bool, typer.Option("--surrogate", help="Answer from a Gaussian process that learns from few runs.")
+]
+Budget = Annotated[
+    int | None, count_option("--budget", help="With --surrogate, the most runs of the model. [default: 200]")
+]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", where the table leaves it ambiguous.')]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The table's code page, such as cp1250 or gbk.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read, where a workbook has several.")]
@@ -95,7 +105,10 @@ def load(study: str, settings: list[str] | None) -> "Study":
     from ..studies.loading import load_study
 
     if not is_sheet(study):
-        return load_study(study, changes(settings))
+        loaded = load_study(study, changes(settings))
+        if command := loaded.sections.get("program", {}).get("command"):
+            print(f"This study runs a program: {shlex.join(command)}", file=sys.stderr)
+        return loaded
     from ...uq.errors import InputError
     from ..sfeprapy.sheet import read_sfeprapy
 

@@ -42,7 +42,7 @@ def copy_study(
 
 def _files(value: Any, folder: Path, key: str = "") -> Iterator[str]:
     if key == "program" and isinstance(value, dict):
-        own = [x for x in value.get("command", ())[:1] if Path(x).name != x]
+        own = [x for x in value.get("command", ())[:1] if Path(x).name != x and not Path(x).is_absolute()]
         yield from (str(Path(value.get("folder", "."), file)) for file in (*files_of(value, folder), *own))
     elif isinstance(value, dict):
         yield from (file for inner, item in value.items() for file in _files(item, folder, inner))

@@ -133,7 +133,7 @@ def from_document(
         posterior = posteriors.parse(document["posterior"]) if "posterior" in document else None
 
     given_model = model
-    for name, table in tables.items():
+    for name, table in sorted(tables.items(), key=lambda item: item[1].makes_model):
         if table.adapt and model is not None and not (is_given and table.is_model):
             with problems.about(name):
                 earlier, model = model, None

@@ -91,7 +91,7 @@ def evaluate_file(
     """The study's model at each row of a file or a DataFrame, whose columns replace inputs of the same name."""
     purpose = Purpose(cases=True, whole=[*study.inputs, *study.options, *study.parameters])
     table = read_for(purpose, path, study.inputs, decimal=decimal, sheet=sheet, encoding=encoding, keep_totals=True)
-    columns, warnings, routine = _columns(study, table)
+    columns, warnings, routine = input_columns(study, table)
     complete = np.isnan(list(columns.values())).sum(axis=0) == 0
     if not complete.any():
         raise InputError(*warnings, f"{table.path}: every row has an empty cell")
@@ -137,7 +137,7 @@ def evaluate_file(
     return result
 
 
-def _columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
+def input_columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
     """The inputs' columns, what was converted or is missing in them, and the units of the rest."""
     problems, columns, notes, routine = Problems(misnamed(study, table)), {}, list[str](), list[str]()
     for name in (name for name in study.inputs if name in table):

@@ -55,11 +55,11 @@ def failure_probability(
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     if surrogate:
-        from .by_surrogate import COV, estimated
+        from .by_surrogate import estimated, sampling
 
         check_sampling(cov, BUDGET, seed)
         system: dict[str, Any] = {"series": series, "parallel": parallel, "characteristic": characteristic}
-        on_surrogate = partial(failure_probability, method=method, cov=min(cov, COV), seed=seed, **system)
+        on_surrogate = partial(failure_probability, method=method, seed=seed, **sampling(study, cov), **system)
         return estimated(study, cut_sets(study, series, parallel), budget, seed, on_surrogate)
     check_sampling(cov, budget := budget_for(study, budget), seed)
     started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(budget))

@@ -17,13 +17,16 @@ from ..surrogates.verdict import Verdict, widen
 from .limit_state import CutSets
 from .result import DesignValueResult, ReliabilityResult
 
-COV = 0.015
-"""Sampling a surrogate is cheap, so its sampling error is made small beside its own."""
-
+_COV, _WORK = 0.015, 4_000_000
 _POOL = 32_768
 _WIDE = 2.0  # The budget was too small if the interval's ends differ by more than this factor.
 _MOST_INPUTS = 12
 _UNSEEN = "A surrogate cannot know of a failure region that none of its runs came near."
+
+
+def sampling(study: Study, cov: float) -> dict[str, Any]:
+    """Sampling a surrogate is cheap, so its sampling error is made small beside the surrogate's own."""
+    return {"cov": min(cov, _COV), "budget": max(_WORK // max(len(study.space.names), 1), 50_000)}
 
 
 def estimated(

@@ -56,11 +56,13 @@ def design_value(
     if target is None or not is_number(target) or not 1e-12 <= target < 1:
         raise InputError(f"the target must be a probability from 1e-12 to below 1, not {target or beta!r}")
     if surrogate:
-        from .by_surrogate import COV, threshold
+        from .by_surrogate import sampling, threshold
 
         if name is not None:
             raise InputError(f"a surrogate learns at the study's own {name}, so it cannot find another value of it")
-        return threshold(study, target, budget, seed, partial(design_value, pf=target, cov=min(cov, COV), seed=seed))
+        return threshold(
+            study, target, budget, seed, partial(design_value, pf=target, seed=seed, **sampling(study, cov))
+        )
     criterion, account = study.criterion(), Account(budget := budget_for(study, budget))
     if name is None:
         (found,), (shares,), warnings = thresholds(study, criterion, [target], cov, account, seed)

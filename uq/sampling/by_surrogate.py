@@ -1,4 +1,4 @@
-"""Monte Carlo on a surrogate. It is repeated at each end of the surrogate's band, and every interval spans all three."""
+"""Monte Carlo on a surrogate. It is repeated at each end of the surrogate's band, and each interval spans all three."""
 
 from collections.abc import Callable
 from typing import Any

@@ -143,8 +143,8 @@ class Quantity:
             lost = f"{(whole.sum() - used.sum()) // each:,} of the {whole.sum() // each:,}"
             doubts["warnings"].insert(
                 0,
-                f"{self.output} is NaN in {failed.sum():,} of {len(values):,} samples, so the estimates leave out {lost} "
-                "points of the design. That biases them unless those runs fail at random.",
+                f"{self.output} is NaN in {failed.sum():,} of {len(values):,} samples, so the estimates leave out "
+                f"{lost} points of the design. That biases them unless those runs fail at random.",
             )
         return Usable(values[used], used, doubts, each_way, whole)
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas
 
 FORMAT = 1
-"""The version of the study file's format. Only a posterior or a model error needs the `NEWEST_FORMAT`."""
+"""The version of the study file's format. Only a posterior, a model error or a program needs the `NEWEST_FORMAT`."""
 
 NEWEST_FORMAT = 2
 
@@ -156,7 +156,11 @@ class Study:
             return {name: x.to_dict() if isinstance(x, Distribution) else x for name, x in entries.items()}
 
         described = {
-            "format": NEWEST_FORMAT if self.model_error else self.posterior.format if self.posterior else FORMAT,
+            "format": NEWEST_FORMAT
+            if self.model_error or "program" in self.sections
+            else self.posterior.format
+            if self.posterior
+            else FORMAT,
             "title": self.title,
             "model": self.declared.name,
             "failure": self.failure,

@@ -16,7 +16,7 @@ from ..studies.failure import Failure
 from ..studies.study import Study
 from ..studies.with_errors import WITHOUT
 from .emulated import REACH
-from .learning import CANDIDATES, Aim, Fits, drawn, most_telling, rows_of
+from .learning import CANDIDATES, Aim, Fits, drawn, most_telling, rows_of, tempered
 from .space_filling import normal_design, sample_of
 from .true_runs import MOST_RUNS, Columns, TrueRuns
 
@@ -107,7 +107,7 @@ class NearLimit(Aim):
             self._probes += count
             return self._probing(fits, runs)
         pool = self.pool
-        rows, stakes = drawn(_tempered(pool.log_doubt), CANDIDATES, self.random)
+        rows, stakes = drawn(tempered(pool.log_doubt), CANDIDATES, self.random)
         chosen = []
         for number, criterion in enumerate(self.criteria):
             if (own := pool.deciding[rows] == number).any():
@@ -123,7 +123,7 @@ class NearLimit(Aim):
         near = np.abs(pool.margins[1]) <= np.quantile(
             np.abs(pool.margins[1][drawn(pool.weights * side, 512, self.random)[0]]), 0.3
         )
-        rows = drawn(pool.weights * near if side.any() else _tempered(pool.log_doubt), 256, self.random)[0]
+        rows = drawn(pool.weights * near if side.any() else tempered(pool.log_doubt), 256, self.random)[0]
         return rows_of(pool.inputs, self.random.permutation(rows))
 
     def drawn(self, fits: Fits, runs: TrueRuns, count: int) -> Pool:
@@ -168,7 +168,7 @@ class NearLimit(Aim):
         from scipy.cluster.vq import kmeans2
 
         rare = pool.weights * ((pool.margins[1] < 0) == (pool.chances[1] < 0.5))
-        stakes = _tempered(pool.log_doubt) + rare / (rare.sum() or 1.0)
+        stakes = tempered(pool.log_doubt) + rare / (rare.sum() or 1.0)
         rows, counts = drawn(stakes, 2048, self.random)
         with ignoring():
             cloud = np.repeat(pool.points[rows], counts, axis=0)
@@ -202,12 +202,3 @@ class NearLimit(Aim):
 def source_of(study: Study, output: str) -> str:
     """The output of the model itself that another, which its error adds, is made from."""
     return output.removesuffix(WITHOUT) if study.acting_errors else output
-
-
-def _tempered(log_weights: np.ndarray) -> np.ndarray:
-    """Weights that add up to 1, flattened until a fair number of points have a share."""
-    for power in 0.7 ** np.arange(60):
-        weights = special.softmax(power * log_weights)
-        if weights @ weights < 1 / 60:
-            break
-    return weights

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..runs.ledger import current
 from .emulated import REACH, Emulated
@@ -128,3 +129,12 @@ def drawn(weights: np.ndarray, count: int, random: np.random.Generator) -> tuple
 
 def rows_of(columns: Columns, rows: Any) -> Columns:
     return {name: x[rows] if np.ndim(x) else x for name, x in columns.items()}
+
+
+def tempered(log_weights: np.ndarray) -> np.ndarray:
+    """Weights that add up to 1, flattened until a fair number of points have a share."""
+    for power in 0.7 ** np.arange(60):
+        weights = special.softmax(power * log_weights)
+        if weights @ weights < 1 / 60:
+            break
+    return weights

@@ -46,26 +46,32 @@ def to_learn(study: Study, asked: Sequence[str]) -> list[str]:
 
 def stand_in(study: Study, learnt: Learnt, about: str) -> Study:
     """The study with the surrogate for its model. `about` is the warning that its results carry."""
-    model = stand_in_model(study.bare, learnt, about)
+    return with_model(study, stand_in_model(study.bare, learnt, about), 0.0, study.priors)
+
+
+def with_model(study: Study, model: Model, shift: float | str, parameters: Mapping[str, Any]) -> Study:
     has = model.outputs.keys() | {name + WITHOUT for name in study.acting_errors}
     return Study(
         model,
-        {**study.own_inputs, SHIFT: 0.0},
+        {**study.own_inputs, SHIFT: shift},
         options=study.options,
-        parameters=study.priors,
+        parameters=parameters,
         correlation=study.correlation,
         failure=study.failure if study.failure and study.criterion().output in has else None,
         keep=study.keep,
         title=study.title,
         posterior=study.posterior,
-        model_error=study.acting_errors,
+        model_error={name: x for name, x in study.model_error.items() if name in has or x.acts},
         sections={key: table for key, table in study.sections.items() if key != "program"},
         folder=study.folder,
     )
 
 
-def stand_in_model(study: Study, learnt: Learnt, about: str) -> Model:
-    """A flag or a label that no process was fitted to is that of the nearest run."""
+def stand_in_model(study: Study, learnt: Learnt, about: str, *, guarded: bool = True) -> Model:
+    """A flag or a label that no process was fitted to is that of the nearest run.
+
+    If `guarded`, it has no answer for another value of an input that was the same in every run.
+    """
     runs, true, fits = learnt.runs, study.declared, dict(learnt.fits)
     features, guide = runs.features, next(iter(fits.values())).processes[0]
     others = {name: y[learnt.rows] for name, y in runs.outputs.items() if name not in fits}
@@ -77,7 +83,9 @@ def stand_in_model(study: Study, learnt: Learnt, about: str) -> Model:
     def outputs(values: Mapping[str, Any]) -> dict[str, Any]:
         point, shift, found = features(values), values[SHIFT], dict[str, Any]()
         for name, fit in fits.items():
-            found[name] = shifted(fit.band(point), shift) + jnp.where(features.cover(values), 0.0, jnp.nan)
+            found[name] = shifted(fit.band(point), shift) + jnp.where(
+                features.cover(values) if guarded else True, 0.0, jnp.nan
+            )
         nearest = jnp.where(guide.used > 0, guide.distances(point), jnp.inf).argmin() if others else 0
         for name, y in others.items():
             found[name] = jnp.asarray(y)[nearest]
@@ -106,7 +114,7 @@ def stand_in_model(study: Study, learnt: Learnt, about: str) -> Model:
         outputs=declared,
         options=_options(study),
         batch=256,
-        check=check,
+        check=check if guarded else None,
         about=about,
     )
 

@@ -83,7 +83,7 @@ class TrueRuns:
         self.budget = whole_number("a surrogate's budget", BUDGET if budget is None else budget, least, MOST_RUNS)
         function = study.declared.function
         self._spare = 0 if isinstance(function, BuiltIn) or study.declared.trusted else _TRIAL_CALLS
-        self._spare += any(study.kinds[name] == "history" for name in wanted) and study.is_slow
+        self._spare += study.is_slow and "history" in study.kinds.values()  # A program's times take a run.
         if self.evaluator.runner and (ledger := self.evaluator.ledger):
             ledger.resource("bar", partial(RunsBar, ledger.progress)).allow(self.left)
 

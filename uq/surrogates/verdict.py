@@ -1,5 +1,7 @@
 """How far a surrogate can be trusted, and the result that says so."""
 
+import copy
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -32,6 +34,7 @@ class Verdict:
         """Unless it is meant to be good `overall`, its error is only reported, and judged by the method."""
         self.study, self.learnt, runs = study, learnt, learnt.runs
         self.doubts, self.errors, self.outputs = list[str](), dict[str, float](), dict[str, Any]()
+        self.counts = Counter(budget=runs.budget, runs=runs.calls, imported=runs.imported, learnt_from=len(learnt.rows))
         points = runs.features(sample)
         self.near_failed = float(runs.nearest_failed(points).mean())
         self.clustered = bool(clusters(current())) or self.near_failed > 0.25
@@ -62,16 +65,26 @@ class Verdict:
                 self.doubts.append(f"no run was left to check {name} on")
             elif overall and self.errors[name] > _POOR:
                 self.doubts.append(
-                    f"the budget is too small, as its error in {name} may be {per_cent(self.errors[name])} of that output's sd"
+                    f"the budget is too small, as its error in {name} may be {self.errors[name]:.2g} of its sd"
                 )
             elif fit.widening > _MUCH_WIDER and not learnt.is_met and (relative or 0) > 0.02:
                 self.doubts.append(f"its error in {name} is {fit.widening:.0f} times what it expected")
-        if len(learnt.rows) < _RUNS_FOR_AN_INPUT * points.shape[1] and max(self.errors.values()) > 0.01:
+        if len(learnt.rows) < _RUNS_FOR_AN_INPUT * points.shape[1] and not learnt.is_met:
             self.doubts.append(f"the budget is too small, with {len(learnt.rows)} runs for {points.shape[1]} inputs")
         if self.clustered:
             self.doubts.append(
                 f"it only guesses at the {per_cent(self.near_failed)} of the samples that lie where runs fail"
             )
+
+    @staticmethod
+    def joined(verdicts: Sequence[tuple[str, "Verdict"]]) -> "Verdict":
+        """One for the surrogates of several named tests."""
+        whole = copy.copy(verdicts[0][1])
+        if len(verdicts) > 1:
+            whole.doubts = [f"in {test}, {doubt}" for test, each in verdicts for doubt in each.doubts]
+            whole.outputs = {f"{name} of {test}": x for test, each in verdicts for name, x in each.outputs.items()}
+            whole.counts = Counter({key: sum(each.counts[key] for _, each in verdicts) for key in whole.counts})
+        return whole
 
     def stand_in(self) -> Study:
         worst = per_cent(min(max(self.errors.values()), 1.0))
@@ -84,19 +97,9 @@ class Verdict:
 
     def add_to(self, summary: dict[str, Any]) -> None:
         """Make a summary from the `stand_in`, whose intervals have been widened, say what it rests on."""
-        runs = self.learnt.runs
-        found = {
-            "budget": runs.budget,
-            "runs": runs.calls,
-            "imported": runs.imported,
-            "learnt_from": len(self.learnt.rows),
-        }
-        found |= {"outputs": self.outputs, "trusted": not self.doubts}
-        ledger = current()
-        summary |= {
-            "surrogate": found,
-            "model_calls": max(runs.calls, ledger.total if ledger and not runs.imported else 0),
-        }
+        runs, ledger = self.learnt.runs, current()
+        summary["surrogate"] = {**self.counts, "outputs": self.outputs, "trusted": not self.doubts}
+        summary["model_calls"] = max(self.counts["runs"], ledger.total if ledger and not runs.imported else 0)
         doubt = (
             f"{UNTRUSTED}: {'; '.join(self.doubts)}. The intervals are widened for that, and may still be too narrow."
         )
@@ -108,7 +111,7 @@ class Verdict:
         summary["notes"] = [*said, *runs.notes, *kept]
         summary.pop("runs", None)
         if "settings" in summary:
-            summary["settings"] |= {"surrogate": True, "budget": runs.budget}
+            summary["settings"] |= {"surrogate": True, "budget": self.counts["budget"]}
 
     def stamped(self, result: _R, arrays: Mapping[str, Array] | None = None) -> _R:
         """The `stand_in`'s result as one of the true study. Whatever it works out later still uses the surrogate."""

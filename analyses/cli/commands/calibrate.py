@@ -16,6 +16,10 @@ def command(
     sampler: fitting.Sampler = "auto",
     target_accept: fitting.TargetAccept = 0.9,
     seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    surrogate: shared.Surrogate = False,
+    budget: shared.Budget = None,
+    scheduler: shared.Scheduler = None,
     out: shared.Out = None,
     full: shared.Full = False,
     as_json: shared.AsJson = False,
@@ -32,7 +36,14 @@ def command(
 
         rivals = _rivals(study, settings or [], vary)
         fitting.reserve(out, "calibrate", force)
-        options = {"draws": draws, "chains": chains, "sampler": sampler, "target_accept": target_accept, "seed": seed}
+        options: dict[str, Any] = {
+            "draws": draws,
+            "chains": chains,
+            "sampler": sampler,
+            "target_accept": target_accept,
+            "seed": seed,
+        }
+        options |= {"workers": workers, "surrogate": surrogate, "budget": budget, "client": scheduler}
         fit: Any = calibrate_rivals if len(rivals) > 1 else calibrate
         result = fit(rivals if len(rivals) > 1 else next(iter(rivals.values())), progress=fitting.announce, **options)
     fitting.finish(result, "calibrate", out, as_json, force, full)

@@ -24,6 +24,7 @@ def command(
     ] = None,
     annual_fires: shared.AnnualFires = None,
     target: shared.Target = None,
+    workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
     full: shared.Full = False,
@@ -58,5 +59,6 @@ def command(
             budget=budget,
             progress=True,
             client=scheduler,
+            workers=workers,
         )
     shared.finish(result, "compare", out, as_json, force, full)

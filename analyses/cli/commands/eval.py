@@ -16,6 +16,7 @@ def command(
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
+    workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
     as_json: shared.AsJson = False,
     force: shared.Force = False,
@@ -32,7 +33,14 @@ def command(
         if not force:
             refuse_to_replace(output)
         result = evaluate_file(
-            loaded, rows, decimal=decimal, sheet=sheet, encoding=encoding, progress=True, client=scheduler
+            loaded,
+            rows,
+            decimal=decimal,
+            sheet=sheet,
+            encoding=encoding,
+            progress=True,
+            client=scheduler,
+            workers=workers,
         )
         result.to_csv(output, overwrite=force)
         print(f"Wrote {output}")

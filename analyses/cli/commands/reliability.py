@@ -13,7 +13,10 @@ def command(
     method: Annotated[str, typer.Option(help="auto, monte-carlo, importance, subset, form or sorm.")] = "auto",
     cov: Annotated[float, typer.Option(help="The coefficient of variation to reach.")] = 0.03,
     budget: Annotated[
-        int | None, shared.count_option("--budget", "-n", help="Most model calls. [default: 5e6]")
+        int | None,
+        shared.count_option(
+            "--budget", "-n", help="Most model calls. [default: 5e6; 5000 of a program; 200 for a surrogate]"
+        ),
     ] = None,
     series: Annotated[
         _Criteria, typer.Option(metavar="CRITERION", help="Fail if any of these does. Repeatable.")
@@ -34,6 +37,9 @@ def command(
     ] = None,
     ratings: Annotated[bool, typer.Option("--ratings", help="Find the rating of each building of [risk].")] = False,
     seed: shared.Seed = 0,
+    workers: shared.Workers = None,
+    surrogate: shared.Surrogate = False,
+    scheduler: shared.Scheduler = None,
     out: shared.Out = None,
     full: shared.Full = False,
     as_json: shared.AsJson = False,
@@ -57,26 +63,33 @@ def command(
         shared.refuse_unless(not inverse, "a target", ratings=ratings)
         chosen = {"series": series, "parallel": parallel, "characteristic": characteristic, "method": method != "auto"}
         shared.refuse_unless(not (inverse or ratings), "the inverse problem", **chosen)
-        shared.refuse_unless(method not in ("form", "sorm"), f"--method {method}", budget=budget)
+        shared.refuse_unless(surrogate or method not in ("form", "sorm"), f"--method {method}", budget=budget)
+        shared.refuse_unless(
+            not ratings, "--ratings; fireuq run gives them too", surrogate=surrogate, scheduler=scheduler
+        )
         loaded, stem = (
             shared.load(study, shared.with_annual(settings, None if inverse else annual_fires)),
             "ratings" if ratings else "design-value" if inverse else "reliability",
         )
+        shared.refuse_unless(loaded.is_slow or surrogate, "a model that is not slow", scheduler=scheduler)
         shared.reserve(out, stem, force)
         sampling: dict[str, Any] = {"cov": cov, "seed": seed} | ({} if budget is None else {"budget": budget})
+        how: dict[str, Any] = {"workers": workers, "surrogate": surrogate, "client": scheduler, "progress": True}
         system: dict[str, Any] = {"series": series or (), "parallel": parallel or ()}
         system["characteristic"] = {
             name: _number(x) for name, x in shared.pairs("--characteristic", characteristic).items()
         }
         result: Any
         if ratings:
-            result = required_ratings(loaded, **sampling)
+            result = required_ratings(loaded, workers=workers, **sampling)
         elif inverse:
-            result = uq.design_value(loaded, solve, pf=_conditional(target, target_beta, annual_fires), **sampling)
+            result = uq.design_value(
+                loaded, solve, pf=_conditional(target, target_beta, annual_fires), **sampling, **how
+            )
         elif method in ("form", "sorm"):
-            result = uq.form(loaded, sorm=method == "sorm", seed=seed, **system)
+            result = uq.form(loaded, sorm=method == "sorm", seed=seed, budget=budget, **system, **how)
         else:
-            result = uq.failure_probability(loaded, method=method, **sampling, **system)
+            result = uq.failure_probability(loaded, method=method, **sampling, **system, **how)
     shared.finish(result, stem, out, as_json, force, full)
 
 

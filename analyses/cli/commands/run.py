@@ -7,7 +7,9 @@ from .. import shared
 def command(
     study: shared.StudyName,
     settings: shared.Changes = None,
-    n: Annotated[int | None, shared.count_option("-n", help="Samples. [default: the study's, or 100000]")] = None,
+    n: Annotated[
+        int | None, shared.count_option("-n", help="Samples. [default: the study's, or 100000; 1000 of a program]")
+    ] = None,
     seed: shared.RunSeed = None,
     design: shared.DesignName = None,
     chunk: Annotated[
@@ -18,6 +20,9 @@ def command(
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
+    workers: shared.Workers = None,
+    surrogate: shared.Surrogate = False,
+    budget: shared.Budget = None,
     scheduler: shared.Scheduler = None,
     out: shared.Out = None,
     full: shared.Full = False,
@@ -33,13 +38,14 @@ def command(
         from ...workflows.run import run
 
         shared.refuse_unless(shared.is_sheet(study), "a study file", decimal=decimal, sheet=sheet, encoding=encoding)
+        shared.refuse_unless(not shared.is_sheet(study), "a sheet", workers=workers, surrogate=surrogate, budget=budget)
         start: Any
         if shared.is_sheet(study):
             from ...sfeprapy.sheet import read_sfeprapy
 
             start = read_sfeprapy(study, shared.changes(settings), decimal=decimal, sheet=sheet, encoding=encoding).run
         else:
-            start = partial(run, shared.load(study, settings))
+            start = partial(run, shared.load(study, settings), workers=workers, surrogate=surrogate, budget=budget)
         shared.reserve(out, "run", force)
         result = start(n, seed=seed, design=design, chunk=chunk, progress=True, client=scheduler, checkpoint=progress)
     shared.finish(result, "run", out, as_json, force, full)

@@ -105,10 +105,12 @@ class Program(Outside):
         )
 
     def __call__(self, /, **values: Any) -> Outputs:
-        raise InputError(
-            "this would call the program once for each step of a sampler or of a search, which no program can "
-            "afford; add --surrogate, or surrogate=True"
-        )
+        runner = self.runner(NAME, options := self.typical[0])
+        with running() as ledger:
+            (found,) = run_all(runner, [{name: float(x) for name, x in values.items() if name not in options}], ledger)
+        if found.outputs is None:
+            raise InputError(f"{runner.name} {found.failure}; its files are in {found.folder}")
+        return runner.shaped(found.outputs)
 
     def runner(self, name: str, options: Mapping[str, Any]) -> ProgramRunner:
         table, base, contents, problems = self.table, self.folder / self.table.folder, {}, Problems()

@@ -76,6 +76,8 @@ def _compiled(source: str) -> tuple[Any, list[str]]:
         filters = {x.name for x in parts if isinstance(x, nodes.Filter)}
         if {type(x).__name__ for x in parts} - _ALLOWED or filters - {*_FILTERS}:
             raise InputError(f"may hold only inputs, numbers, arithmetic and the filters {', '.join(_FILTERS)}")
+        if any(isinstance(x, nodes.Pow) and isinstance(x.left, nodes.Pow | nodes.Neg) for x in parts):
+            raise InputError("could be read in two ways; write -(x ** 2) or a ** (b ** c)")  # Jinja's is not Python's.
         names = [x.name for x in parts if isinstance(x, nodes.Name)]
         return _environment().compile_expression(source, undefined_to_none=False), names
     except (TemplateError, RecursionError) as error:

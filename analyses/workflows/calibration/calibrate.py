@@ -1,7 +1,7 @@
 """`fireuq calibrate`: from a study's tests to its calibrated parameters and model error, and a check of both."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,24 @@ from ....uq.inference.error_estimates import error_estimates, resting_on_priors
 from ....uq.inference.joint_fit import JointFit
 from ....uq.inference.observations import has_jumps
 from ....uq.inference.predictive_checks import misfits
-from ....uq.inference.samplers import Draws, SamplerSettings, draw_from, log_density
+from ....uq.inference.samplers import SamplerSettings, draw_from, log_density
 from ....uq.inference.update import priors_of
 from ....uq.posteriors.posterior import settled, with_doubts
-from ....uq.results.result import Array
+from ....uq.runs.ledger import refuse_budget, running
 from ....uq.sampling.parameters import parameter_draws
 from ....uq.studies.study import Study
+from ...studies.program.model import Program
 from ..data.data_entries import has_tables
 from ..data.reading import read_data
 from ..data.tables_of_tests import read_tables
 from . import histories
+from .fitted import Calibrated, Prepared
 from .result import CalibrationResult
 from .table_checks import check_tables
+
+
+def _silent(_: str) -> None:
+    """Is told of a stage, and says nothing."""
 
 
 def calibrate(
@@ -35,56 +41,60 @@ def calibrate(
     sampler: str = "auto",
     target_accept: float = 0.9,
     seed: int = 0,
-    progress: Callable[[str], Any] = lambda _: None,
+    progress: Callable[[str], Any] = _silent,
+    surrogate: bool = False,
+    budget: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
 ) -> CalibrationResult:
     """Fit the study's parameters and its model's error to its [[tests]] and its [[data]], all together.
 
     The result's `updated` is the study with the joint posterior and that error. `sampler` is "nuts", "smc" or "auto",
-    and `draws` are for each chain. `progress` is told of each stage.
+    and `draws` are for each chain. `progress` is told of each stage. With `surrogate`, a Gaussian process takes the
+    model's place in the fit; it and the remaining arguments are as in `uq.monte_carlo`.
     """
     sampling = SamplerSettings(
         draws=draws, tune=300, chains=chains, seed=seed, method=sampler, target_accept=target_accept
     )
-    found = calibrated(given := prepared(study), sampling, progress)
-    summary = found.summary | {"settings": {"command": "calibrate", **sampling.as_flags()}}
-    summary["study_given"] = study.to_dict()
-    return CalibrationResult.between(
-        found.before, found.after, found.names, found.draws, summary, found.arrays, seed, given.fit
-    )
+    refuse_budget(surrogate, budget)
+    settings = {"command": "calibrate", **sampling.as_flags()}
+    with running(workers, client, progress is not _silent):
+        if surrogate:
+            from .by_surrogate import restored, stand_in_for_tests
+
+            progress("Learning the surrogate")
+            stand_in, verdict = stand_in_for_tests(_checked(study), budget, seed)
+            given = prepared(stand_in)
+            found = restored(_checked(study), given, calibrated(given, sampling, progress), verdict)
+            settings |= {"surrogate": True, "budget": verdict.counts["budget"]}
+        else:
+            found = calibrated(given := prepared(study), sampling, progress)
+        summary = found.summary | {"settings": settings, "study_given": study.to_dict()}
+        return CalibrationResult.between(
+            found.before, found.after, found.names, found.draws, summary, found.arrays, seed, given.fit
+        )
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """A fit, the marks of the channels in it, and what reading its files gave to say."""
-
-    fit: JointFit
-    marks: list[str]
-    warnings: list[str]
-    notes: list[str]
-
-
-@dataclass(frozen=True)
-class Calibrated:
-    """The study `before`, with the priors of its error, and `after`. `names` are the model's own learnt parameters."""
-
-    before: Study
-    after: Study
-    names: list[str]
-    draws: Draws
-    summary: dict[str, Any]
-    arrays: dict[str, Array]
-
-
-def prepared(study: Study) -> Prepared:
-    """Reads and checks all that a study is to be calibrated on."""
+def _checked(study: Study) -> Study:
     if "tests" not in study.sections and not has_tables(study):
         raise InputError(
             'the study has no [[tests]] to calibrate on, and no [[data]] with an output = "NAME"; fireuq init '
             "protection and fireuq init compartment-tests write an example of each"
         )
-    study = settled(study, (), ()) if study.posterior is not None else study
-    records, marks, warnings, notes = histories.prepared(study) if "tests" in study.sections else (None, [], [], [])
+    return settled(study, (), ()) if study.posterior is not None else study
+
+
+def prepared(study: Study) -> Prepared:
+    """Reads and checks all that a study is to be calibrated on."""
+    study = _checked(study)
     tables, surveys = read_tables(study), read_data(study)
+    moves = any(table.moving for table in tables[0]) or ("tests" in study.sections and study.bare.space.names)
+    if moves and isinstance(study.bare.declared.function, Program):
+        raise InputError(
+            "this calibration would run the program for each test at each of thousands of steps; add --surrogate, or "
+            "surrogate=True"
+        )
+    records, marks, warnings, notes = histories.prepared(study) if "tests" in study.sections else (None, [], [], [])
     if records is None and not tables[0]:
         raise InputError("the study's posterior already counts every channel; fireuq update adds its [[data]]")
     fit = JointFit.of(study, records, tables[0], surveys[0])

@@ -18,6 +18,7 @@ from ....uq.execution.row_function import BY_DIFFERENCES
 from ....uq.execution.timed import is_open_ended
 from ....uq.execution.tracing import afresh
 from ....uq.runs.calls import named
+from ....uq.runs.functions import SlowFunction
 from ....uq.studies.model import TIMES, BuiltIn, Input, Model
 from ....uq.studies.study import Study
 from ... import catalog
@@ -34,8 +35,8 @@ _MOST_FORWARD = 8  # For so few uncertain inputs, carrying their slopes along be
 def history_model(study: Study) -> HistoryModel:
     """The model's own `HistoryModel`; a user's function of `time`; or else the histories that the model declares."""
     model = study.bare.declared
-    if isinstance(model.function, _InTest):
-        return model.function.history
+    if inner := in_test_of(model):
+        return inner.history
     if own := catalog.provided_with("history", model):
         return own
     outputs = {name: x for name, x in model.outputs.items() if x.times is not None}
@@ -54,16 +55,21 @@ def history_model(study: Study) -> HistoryModel:
             return {name: found[name][1:] for name in outputs}
         found = named(model.function(**values))
         ends = {name: (60 * np.asarray(x.times, float)) for name, x in outputs.items()}
-        if time[-1] > (last := min(times[-1] for times in ends.values())):
+        if time[-1] > (last := min(times[-1] for times in ends.values())) * (1 + 1e-9):
             raise InputError(f"the model's histories stop at {last:g} s, before the record does; give the test an end")
         return {name: jnp.interp(time, times, found[name]) for name, times in ends.items()}
 
     return HistoryModel(interpolated, outputs=outputs, most_steps=_MOST_STEPS if open_ended else None)
 
 
+def in_test_of(model: Model) -> "InTest | None":
+    function = model.function.__wrapped__ if isinstance(model.function, SlowFunction) else model.function
+    return function if isinstance(function, InTest) else None
+
+
 def in_first_test(model: Model, tests: Any, folder: Path) -> Model:
     """A user's function of `time` and drivers as an ordinary model: its histories and peaks in the first test."""
-    if "time" not in model.accepted()[1]:
+    if "time" not in model.accepted()[1] or model.name == "program":
         return model
     entries, signature = fire_tests.parse(tests), inspect.signature(model.function).parameters
     names, problems = model.accepted()[1], Problems()
@@ -78,12 +84,12 @@ def in_first_test(model: Model, tests: Any, folder: Path) -> Model:
     inputs: dict[str, Input] = {name: x for name, x in model.inputs.items() if name not in ("time", *drivers)}
     outputs = {f"peak_{name}": replace(x, times=None) for name, x in model.outputs.items()}
     return replace(
-        model, function=_InTest(history, record, rest), inputs=inputs, outputs=outputs, batch=64, trusted=False
+        model, function=InTest(history, record, rest), inputs=inputs, outputs=outputs, batch=64, trusted=False
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _InTest:
+class InTest:
     history: HistoryModel
     record: Record
     __signature__: inspect.Signature

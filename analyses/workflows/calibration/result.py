@@ -7,6 +7,7 @@ import numpy as np
 
 from ....uq.inference.result import PosteriorResult, error_table
 from ....uq.results import plotting
+from ....uq.results.basis import calls_in_words
 from ....uq.results.tables import Table, number
 from .table_plots import table_plots
 
@@ -31,7 +32,11 @@ class CalibrationResult(PosteriorResult):
                 f"Predicted {x['output']} in {x['test']}: the {100 * self.summary['band']:.0f} % band covers "
                 f"{100 * x['coverage']:.0f} % of the readings, and is {width} wide on average."
             )
-        return [*lines, *self._sampler_lines()]
+        return [
+            *lines,
+            *self._sampler_lines(),
+            *[f"By {calls_in_words(s)}." for s in [self.summary] if "surrogate" in s],
+        ]
 
     def tables(self) -> list[Table]:
         rows = []

@@ -83,6 +83,8 @@ def calibrate_rivals(
     named = {re.sub(r"^(?=\d)|\W+", "_", str(name)): study for name, study in studies.items()}
     if len(named) < len(studies) or not all(named):
         raise InputError(f"the rivals need names that differ in their letters or digits, not {', '.join(studies)}")
+    if sampling.get("surrogate"):
+        raise InputError("rivals are ranked on the true models; calibrate each by itself to use a surrogate")
     check_mixable(named)
     _check_same_tests(named)
     parts = {

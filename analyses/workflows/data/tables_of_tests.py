@@ -7,6 +7,7 @@ import numpy as np
 
 from ....uq.distributions.listed import distribution
 from ....uq.errors import InputError, Problems, is_number, unknown
+from ....uq.execution.flags import flags_of
 from ....uq.inference.table_of_tests import TableOfTests
 from ....uq.studies import checks
 from ....uq.studies.failure import Failure
@@ -203,4 +204,5 @@ def _doubts(table: TableOfTests) -> Iterator[str]:
             yield f"the correlation of {' and '.join(pair)} is not used in these tests, which give only one of them."
     if not any(np.ptp(table.typical[name]) for name in table.given) and len(table.rows) > 1 and not table.unknown:
         yield "every test has the same inputs. If the table gives some, name its columns as the inputs are named."
-    yield from table.evaluate(table.typical).counts.flag_warnings(table.study, "tests")
+    if flags_of(table.study) and not table.study.is_slow:
+        yield from table.evaluate(table.typical).counts.flag_warnings(table.study, "tests")
