@@ -65,6 +65,7 @@ nav:
           - getting-started/5-calibrating-on-histories.md
           - getting-started/6-calibrating-on-a-table.md
           - getting-started/7-your-own-likelihood.md
+          - getting-started/8-an-outside-program.md
   - How-to guides:
       - how-to/study-files.md
       - how-to/python.md
@@ -73,6 +74,7 @@ nav:
       - how-to/updating.md
       - how-to/calibration.md
       - how-to/model-error.md
+      - how-to/programs.md
       - how-to/reports.md
       - how-to/scale.md
       - how-to/sfeprapy.md
@@ -82,6 +84,7 @@ nav:
           - methods/monte-carlo.md
           - methods/sensitivity.md
           - methods/reliability.md
+          - methods/surrogates.md
       - Fires and members:
           - methods/housing.md
           - methods/natural-fire.md

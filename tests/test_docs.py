@@ -46,8 +46,10 @@ def test_the_examples_run(page, cli):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
-def test_the_notebooks_run_without_the_reference_files(path, tmp_path):
+def test_the_notebooks_run_without_the_reference_files(path, tmp_path, request):
     notebook = nbformat.read(path, 4)
+    if "cfast-room" in path.read_text("utf-8"):
+        request.getfixturevalue("cfast")
     saved = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any({"text/html", "image/png"} & set(output.get("data", ())) for output in saved)
     client = nbclient.NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}})

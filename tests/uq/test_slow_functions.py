@@ -61,7 +61,7 @@ def test_workers_outlive_a_function_that_aborts_or_hangs(slow):
     with pytest.warns(UserWarning, match="2 of 5 runs failed") as caught:
         found = uq.evaluate(study(program={"timeout": 2}), {"R": [3, 8.5, 9.5, 5, 6]}, workers=2)["output"]
     np.testing.assert_allclose(found, [1, np.nan, np.nan, 3, 4])
-    assert all(words in str(caught[0].message) for words in ("SIGABRT", "timeout of 2 s"))
+    assert "1 was ended by SIGABRT; 1 ran past the timeout of 2 s" in str(caught.pop(UserWarning).message)
     assert str(os.getpid()) not in {x[1] for x in calls()[1:]}
 
 

@@ -46,7 +46,7 @@ class Emulated:
         x, y, before = x[known], y[known], [*(earlier.processes if earlier else ()), *[None] * _MOST_COMPONENTS]
         if y.ndim == 1:
             process = gaussian_process.fit(x, y, centre, before[0])
-            return cls((process,), padded(y), 0.0, np.ones(1), 0.0, jumps=_jumps(process, y))
+            return cls((process,), padded(y), 0.0, np.ones(1), 0.0)
         mean = y.mean(axis=0)
         left, sizes, basis = np.linalg.svd(y - mean, full_matrices=False)
         remaining = np.cumsum(sizes[::-1] ** 2)[::-1]
@@ -54,7 +54,11 @@ class Emulated:
         scores, basis = (left * sizes)[:, :count], basis[:count]
         processes = tuple(gaussian_process.fit(x, z, 0.0, start) for z, start in zip(scores.T, before, strict=False))
         residual = (y - mean - scores @ basis).std(axis=0) * (len(y) / (len(y) - count))
-        return cls(processes, padded(y), mean, basis, residual, jumps=_jumps(processes[0], scores[:, 0]))
+        return cls(processes, padded(y), mean, basis, residual)
+
+    def leading(self, y: np.ndarray) -> np.ndarray:
+        """Numbers as they are, or the first component of histories."""
+        return y if y.ndim == 1 else (y - self.mean) @ self.basis[0]
 
     def band(self, point: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
         """The low end, the best estimate and the high end, at one point."""
@@ -97,19 +101,6 @@ def among_neighbours(process: Process, y: jax.Array, point: jax.Array) -> tuple[
         -1, *[1] * (y.ndim - 1)
     )
     return jnp.where(near, y, jnp.inf).min(axis=0), jnp.where(near, y, -jnp.inf).max(axis=0)
-
-
-def _jumps(process: Process, y: np.ndarray) -> bool:
-    """Whether some runs are predicted far worse than the rest, although other runs lie as close to them as any do."""
-    x, spread = np.asarray(process.x)[: len(y)], np.subtract(*np.quantile(y, [0.9, 0.1])) or np.ptp(y)
-    if len(np.unique(y)) <= len(y) // 8:
-        return bool(np.ptp(y) and np.diff(np.unique(y)).max() > 0.25 * spread)
-    errors = np.abs(np.asarray(process.left_out)[: len(y)] - y)
-    gaps = np.linalg.norm(x[:, None] - x, axis=2) + np.diag(np.full(len(y), np.inf))
-    neighbour, gap = gaps.argmin(axis=1), gaps.min(axis=1)
-    slopes = np.abs(y - y[neighbour]) / (gap + 1e-12)
-    odd = (errors > 0.12 * spread) & (errors > 4 * np.median(errors)) & (gap <= np.quantile(gap, 0.6))
-    return bool(np.sum(odd & (slopes > 2.5 * np.quantile(slopes, 0.7))) >= 2)
 
 
 _bands = jax.jit(jax.vmap(Emulated.band, (None, 0)))

@@ -11,6 +11,7 @@ from scipy import special
 from ..runs.ledger import current
 from .emulated import REACH, Emulated
 from .gaussian_process import Process
+from .jumps import MOST_RUNS_FOR_JUMPS, jumping
 from .true_runs import Columns, TrueRuns
 
 Fits = Mapping[str, Emulated]
@@ -61,9 +62,10 @@ def learn(runs: TrueRuns, aim: Aim) -> Learnt:
     usual = min(round(aim.first_share * runs.budget), 12 * (runs.x.shape[1] + 1))
     if (count := min(max(usual, 10), runs.left - reserve) - len(runs.x)) > 0:
         runs.make(aim.first(), count)
-    fits, afresh = dict[str, Emulated](), 0.0
+    fits, afresh, jumps = dict[str, Emulated](), 0.0, None
+    for_jumps = MOST_RUNS_FOR_JUMPS * (runs.left >= reserve + 2 * MOST_RUNS_FOR_JUMPS)
     while True:
-        rows, is_last = np.arange(len(runs.x)), runs.left <= reserve
+        rows, room = np.flatnonzero(~runs.aside), runs.left - reserve - for_jumps * (jumps is None)
         if runs.left < 4:  # There is nothing left to check it with but runs that it has.
             rows = np.sort(np.random.default_rng(0).permutation(rows)[max(len(rows) // 7, 3) :])
         if len(rows) >= afresh:
@@ -72,19 +74,23 @@ def learn(runs: TrueRuns, aim: Aim) -> Learnt:
             name: Emulated.fit(name, runs.x[rows], runs.outputs[name][rows], aim.centres.get(name, 0.0), fits.get(name))
             for name in runs.wanted
         }
-        if not aim.is_met(fits, runs) and not is_last:
-            count = min(batch, runs.left - reserve)
-            if len(runs.make(aim.further(fits, runs, count), count)):
+        is_met = aim.is_met(fits, runs)
+        if not is_met and room > 0 and len(runs.make(aim.further(fits, runs, min(batch, room)), min(batch, room))):
+            continue
+        if jumps is None:
+            jumps = jumping(runs, fits, rows, runs.left - reserve)
+            if not is_met and runs.left > reserve:
                 continue
+        fits = {name: replace(fit, jumps=name in jumps) for name, fit in fits.items()}
         made = runs.make(aim.checks(fits, runs), reserve)
         found = _checked(Learnt(runs, rows, fits))
         found = replace(found, is_met=aim.is_met(found.fits, runs))
-        if found.is_met or runs.left < reserve or not len(made):
+        if found.is_met or (jumps and is_met) or runs.left < reserve or not len(made):
             return found
 
 
 def _checked(learnt: Learnt) -> Learnt:
-    runs, others = learnt.runs, np.setdiff1d(np.arange(len(learnt.runs.x)), learnt.rows)
+    runs, others = learnt.runs, np.setdiff1d(np.flatnonzero(~learnt.runs.aside), learnt.rows)
     both = {name: x.checked(runs.x[others], runs.outputs[name][others]) for name, x in learnt.fits.items()}
     return replace(learnt, fits={k: x[0] for k, x in both.items()}, checks={k: x[1] for k, x in both.items()})
 

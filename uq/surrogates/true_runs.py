@@ -25,12 +25,16 @@ _TRIAL_CALLS = 4  # A Python function has been called up to so often before its 
 
 @dataclass(frozen=True)
 class Features:
-    """The inputs that vary, each scaled by its spread. One that is nearly lognormal, and wide, enters by its log."""
+    """The inputs that vary, each scaled by its spread. One that is nearly lognormal, and wide, enters by its log.
+
+    One that is `listed` takes only a few values.
+    """
 
     names: tuple[str, ...]
     logged: tuple[bool, ...]
     centre: tuple[float, ...]
     scale: tuple[float, ...]
+    listed: tuple[bool, ...]
     fixed: Mapping[str, float]
 
     @classmethod
@@ -41,7 +45,14 @@ class Features:
         logged = [_is_lognormal(x) for x in varying.values()]
         columns = [np.log(x) if log else x for x, log in zip(varying.values(), logged, strict=True)]
         fixed = {name: float(x[0]) for name, x in sample.items() if name not in varying}
-        return cls(tuple(varying), tuple(logged), tuple(map(np.mean, columns)), tuple(map(np.std, columns)), fixed)
+        return cls(
+            tuple(varying),
+            tuple(logged),
+            tuple(map(np.mean, columns)),
+            tuple(map(np.std, columns)),
+            tuple(len(np.unique(x)) <= len(x) / 20 for x in columns),
+            fixed,
+        )
 
     def __call__(self, values: Columns) -> Any:
         """A point from one sample, or a row for each from columns."""
@@ -61,7 +72,7 @@ class Features:
 
 class TrueRuns:
     """`x` has a row of features for each run, and `outputs` a column of each. Where a run `failed`, those are NaN.
-
+    One that is set `aside` serves neither to learn from nor as a check.
     `sample` shows how the inputs vary. Runs that were brought from elsewhere come first, and cost nothing. With
     `others`, every flag and label is noted too, and otherwise only the flags that warn.
     """
@@ -75,6 +86,7 @@ class TrueRuns:
         possible = np.broadcast_to(study.possible(sample), count)
         self.features = Features.of({name: np.broadcast_to(sample[name], count)[possible] for name in study.inputs})
         self.x, self.failed = np.empty((0, len(self.features.names))), np.empty(0, bool)
+        self.inputs, self.aside = {name: np.empty(0) for name in study.inputs}, np.empty(0, bool)
         self.outputs: dict[str, np.ndarray] = {}
         self.calls, self.notes, self._keys = 0, list[str](), set[str]()
         self._take_imported()
@@ -121,6 +133,8 @@ class TrueRuns:
             name: np.concatenate([self.outputs.get(name, np.full((len(self.x), *y.shape[1:]), np.nan)), y])
             for name, y in outputs.items()
         }
+        self.inputs = {name: np.append(x, table[name]) for name, x in self.inputs.items()}
+        self.aside = np.append(self.aside, np.zeros(len(lost[0]), bool))
         self.x, self.failed = np.vstack([self.x, self.features(table)]), np.append(self.failed, np.any(lost, axis=0))
 
     def _take_imported(self) -> None:

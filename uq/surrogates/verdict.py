@@ -60,12 +60,12 @@ class Verdict:
                 check | about | {"relative_error": relative, "widening": fit.widening, "jumps": fit.jumps}
             )
             if fit.jumps:
-                self.doubts.append(f"{name} jumps, or changes faster than the runs can follow")
+                self.doubts.append(f"{name} jumps")
             elif not check["runs"]:
                 self.doubts.append(f"no run was left to check {name} on")
             elif overall and self.errors[name] > _POOR:
                 self.doubts.append(
-                    f"the budget is too small, as its error in {name} may be {self.errors[name]:.2g} of its sd"
+                    f"the budget is too small, or {name} jumps: its error may be {self.errors[name]:.2g} sd"
                 )
             elif fit.widening > _MUCH_WIDER and not learnt.is_met and (relative or 0) > 0.02:
                 self.doubts.append(f"its error in {name} is {fit.widening:.0f} times what it expected")
