@@ -40,7 +40,8 @@ gain = median(seconds(cfast, 40, 1) / seconds(cfast, 40, 2) for _ in range(3))
 print("## Outside programs\n")
 print(
     "The overhead is the time of a run of 300 samples, less that of starting the same program 300 times. It covers "
-    "filling a template of 60 fields, reading a table of 60 rows, and storing the run. Each ratio is the median of three."
+    "filling a template of 60 fields, reading a table of 60 rows, and storing the run. "
+    "The overhead and the gain are each the median of three."
 )
 rows = [["fireuq's overhead for each run", f"{own:.1f} ms"], ["a run from the store", f"{again:.2f} ms"]]
 table(

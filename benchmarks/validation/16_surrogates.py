@@ -16,7 +16,7 @@ ot.Log.Show(ot.Log.NONE)
 
 
 def by_openturns(name):
-    """The fewest runs of a Sobol design from which its Gaussian process is within 10 %, and stays so at the next size."""
+    """The fewest runs of a Sobol design from which its Gaussian process is within 10 %, as at the next size."""
     (study, truth), g = problems["make"](name), jax.jit(jax.vmap(problems["PROBLEMS"][name][0]))
     dimensions, random = len(study.inputs), np.random.default_rng(0)
 

@@ -27,6 +27,5 @@ rows.append(["runs for the probability", sampled["model_calls"], rare["model_cal
 print("### CFAST and its surrogate\n")
 print("The study `cfast-room`, by plain sampling of CFAST itself and with a budget of 100 runs, with 95 % intervals.")
 table(["peak temperature", "CFAST", "surrogate"], rows)
-print(
-    f"Of the {plain['model_calls'] + sampled['model_calls']:,} plain runs, {plain['runs']['failed'] + sampled['runs']['failed']} failed."
-)
+total, failed = (plain["runs"][key] + sampled["runs"][key] for key in ("total", "failed"))
+print(f"Of the {total:,} plain runs, {failed} failed.")

@@ -70,7 +70,7 @@ def cancellation() -> Callable[[], bool]:
     return lambda: getattr(task, "state", "") == "cancelled"
 
 
-def packed(task: Callable[[Any], Any]) -> bytes:
+def packed(task: Any) -> bytes:
     """The task, with the user's own modules by value, since workers cannot import them."""
     import cloudpickle
 

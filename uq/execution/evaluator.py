@@ -211,7 +211,7 @@ class Evaluator:
             found = untraced.call_columns(self.function, self.model.name, columns, count)
             self._takes_columns = found is not None
             if found is not None:
-                lost = np.all([np.isnan(x) for x in found.values() if x.dtype.kind == "f"] or [False], axis=0)
+                lost = np.all([np.isnan(x) for x in found.values() if x.dtype.kind == "f"] or [np.zeros(1)], axis=0)
                 found[UNFINISHED] = np.zeros(count, bool)
                 if ledger is not None:
                     ledger.record(columns, dict.fromkeys(np.flatnonzero(lost).tolist(), GAVE_NAN), count)

@@ -84,6 +84,6 @@ def serve() -> None:
             with Path(place, LOG).open("ab", 0) as log:
                 for stream in (1, 2):
                     os.dup2(log.fileno(), stream)
-                run, error = runner.call(values)
-                print(trace_of(error) if error else "", end="", flush=True)
+                run, raised = runner.call(values)
+                print(trace_of(raised) if raised else "", end="", flush=True)
             answers.write(pickle.dumps(run))

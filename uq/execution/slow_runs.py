@@ -98,7 +98,7 @@ class _Batch:
         queue = deque((key, 0.0) for key in pending)
         one = partial(self._one, attempt, pending, trial)
         while queue and not threads:
-            self._note(*one(*queue.popleft()), queue)
+            self._note(queue, *one(*queue.popleft()))
         with ThreadPoolExecutor(threads or 1) as pool:
             running: set[Any] = set()
             try:
@@ -108,7 +108,7 @@ class _Batch:
                     done, running = wait(running, 0.25, FIRST_COMPLETED)
                     stop_if_pressed()
                     for future in done:
-                        self._note(*future.result(), queue)
+                        self._note(queue, *future.result())
             except InputError:
                 raise  # The runs under way are paid for, so they end, and are stored.
             except BaseException:
@@ -135,7 +135,7 @@ class _Batch:
                     self.store.set_example(run)
                 return key, outcome
 
-    def _note(self, key: str, outcome: Outcome | None, queue: deque[tuple[str, float]]) -> None:
+    def _note(self, queue: deque[tuple[str, float]], key: str, outcome: Outcome | None) -> None:
         stop_if_pressed()
         if outcome is None:
             queue.append((key, 0.2))

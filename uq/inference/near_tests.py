@@ -25,13 +25,13 @@ _WIDER = 1.3
 
 
 class Observed(NamedTuple):
-    """Some `count` tests. `inputs` gives each its row, from the parameters and from normal scores of its `unknown`.
+    """Some `tests`. `inputs` gives each its row, from the parameters and from normal scores of its `unknown`.
 
     `gaps` has a function for each output. From the model's values by draw and by test, it gives what is left between
     them and the readings, with a row for each draw.
     """
 
-    count: int
+    tests: int
     unknown: int
     inputs: Callable[[Mapping[str, Any], Any], Mapping[str, Any]]
     gaps: Mapping[str, Callable[[np.ndarray], np.ndarray]]
@@ -70,7 +70,7 @@ class NearTests(Aim):
     def __init__(self, study: Study, observed: Sequence[Observed], seed: int) -> None:
         self.space, self.observed, self.seed = study.space_of(study.parameters), observed, seed
         self.random, self.dimensions = np.random.default_rng(seed), len(self.space.names)
-        self.draws = int(np.clip(_MOST_SAMPLES // sum(x.count for x in observed), 128, 1024))
+        self.draws = int(np.clip(_MOST_SAMPLES // sum(x.tests for x in observed), 128, 1024))
         self._inputs = [jax.jit(jax.vmap(x.inputs)) for x in observed]
         self._centre, self._spread = np.zeros(self.dimensions), np.eye(self.dimensions)
         self.ratio, self._turn = np.inf, 0
@@ -80,7 +80,7 @@ class NearTests(Aim):
         points = _WIDER * normal_design(max(self.dimensions, 1), self.draws, self.seed)[:, : self.dimensions]
         parts = self._samples(points)
         table = {name: np.hstack([x[name] for x in parts]) for name in parts[0]}
-        tests = self.random.permutation(sum(x.count for x in self.observed))
+        tests = self.random.permutation(sum(x.tests for x in self.observed))
         turns = np.arange(max(self.draws, 4 * len(tests)))
         return {
             name: x[turns % self.draws, tests[(turns + turns // self.draws) % len(tests)]] for name, x in table.items()
@@ -93,11 +93,11 @@ class NearTests(Aim):
         doubts, squares = [], []
         for observed, part in zip(self.observed, parts, strict=True):
             features = runs.features(part).reshape(-1, runs.x.shape[1])
-            possible = np.broadcast_to(runs.study.possible(part), (self.draws, observed.count)).all(axis=1)
+            possible = np.broadcast_to(runs.study.possible(part), (self.draws, observed.tests)).all(axis=1)
             logs = np.where(possible, logs, -np.inf)
             for name, gaps in observed.gaps.items():
                 low, middle, high = (
-                    x.reshape(self.draws, observed.count, *x.shape[1:])
+                    x.reshape(self.draws, observed.tests, *x.shape[1:])
                     for x in fits[name].bands(np.nan_to_num(features))
                 )
                 doubt = np.square((high - low) / (2 * REACH)).reshape(self.draws, -1).mean(axis=1)
@@ -141,7 +141,7 @@ class NearTests(Aim):
             {
                 name: np.asarray(x)
                 for name, x in inputs(
-                    values, self.random.standard_normal((len(points), each.count, each.unknown))
+                    values, self.random.standard_normal((len(points), each.tests, each.unknown))
                 ).items()
             }
             for each, inputs in zip(self.observed, self._inputs, strict=True)

@@ -35,12 +35,21 @@ def finished(figure: "Figure") -> "Figure":
     return figure
 
 
+def marked(figure: "Figure", summary: Mapping[str, Any]) -> "Figure":
+    """A plot travels without its result, so it says itself if it is of a surrogate."""
+    if (found := summary.get("surrogate")) and "By a surrogate" not in (title := figure.get_suptitle()):
+        doubt = "" if found["trusted"] else ", which cannot be trusted"
+        mark = f"By a surrogate of {summary['model_calls'] + found['imported']:,} runs{doubt}"
+        figure.suptitle(f"{title}\n{mark}".strip(), fontsize="medium")
+    return figure
+
+
 def finishing(plots: Plots) -> Plots:
     """A `plots` method whose figures are finished when it returns them."""
 
     @wraps(plots)
-    def wrapped(*arguments: Any) -> dict[str, "Figure"]:
-        return {name: finished(each) for name, each in plots(*arguments).items()}
+    def wrapped(result: Any) -> dict[str, "Figure"]:
+        return {name: finished(marked(each, result.summary)) for name, each in plots(result).items()}
 
     return wrapped
 

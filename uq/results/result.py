@@ -114,7 +114,7 @@ class Result:
             add(study, summary)
         covered = cls.interval_note_of(study)
         covered = (
-            covered.replace(". They leave", ", and the surrogate's own. They leave")
+            covered.replace(". They leave", ", and the surrogate's error. They leave")
             if "surrogate" in summary
             else covered
         )

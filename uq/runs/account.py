@@ -1,6 +1,7 @@
 """What a result says of its runs: where they came from, which failed, and whether those cluster in the inputs."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ def add_account(ledger: Ledger, summary: dict[str, Any]) -> None:
         summary["runs"] = {"total": ledger.total, "failed": ledger.failed, "clusters": clusters(ledger)}
         summary.setdefault("model_calls", ledger.total)
     if ledger.stores:
-        stored, places = ledger.total - ledger.new, [str(x) for x in ledger.stores]
-        summary["runs"] |= {"new": ledger.new, "stored": stored, "store": places[0]}
+        stored = ledger.total - ledger.new
+        summary["runs"] |= {"new": ledger.new, "stored": stored, "store": str(next(iter(ledger.stores)))}
         summary["notes"].append(
             f"This rests on {ledger.total:,} runs of the model: {ledger.new:,} new, and {stored:,} from the store in "
-            f"{' and '.join(places[:3])}."
+            f"{' and '.join(map(shown, list(ledger.stores)[:3]))}."
         )
     summary["warnings"][:0] = [x for x in warnings_of(ledger) if x not in summary["warnings"]]
 
@@ -41,7 +42,12 @@ def warnings_of(ledger: Ledger) -> list[str]:
     else:
         text += "They do not cluster in any one input."
     folders = [x / "failed" for x in ledger.stores if (x / "failed").is_dir()]
-    return [text + "".join(f" Their folders and logs are in {x}." for x in folders[:1]), *ledger.warnings]
+    return [text + "".join(f" Their folders and logs are in {shown(x)}." for x in folders[:1]), *ledger.warnings]
+
+
+def shown(folder: Path) -> str:
+    """From where the user is, if it lies there."""
+    return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder)
 
 
 def clusters(ledger: Ledger | None) -> dict[str, str]:

@@ -19,7 +19,8 @@ _MOST_REMEMBERED = 50_000  # runs whose inputs are kept, to see whether the fail
 _EARLY, _SURE, _STREAK = 200, 0.01, 30
 
 _CURRENT: ContextVar["Ledger | None"] = ContextVar("ledger", default=None)
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass

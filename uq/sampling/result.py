@@ -162,7 +162,8 @@ class MonteCarloResult(Result):
             samples = [self.empirical(x) for x in (name, name + WITHOUT) if x in self._numbers]
             entry, low = self.summary["outputs"][name], self._fails_low(name)
             found[f"{name}-distribution"] = partial(plot_distribution, name, entry, samples, low, self.marks(name))
-        return found | self._sample_sketches()
+        found |= self._sample_sketches()
+        return {name: lambda x=x: plotting.marked(x(), self.summary) for name, x in found.items()}  # type: ignore[misc]
 
     def marks(self, output: str) -> dict[str, float]:
         """The values of an output that its plot marks, by their labels."""
@@ -188,7 +189,7 @@ class MonteCarloResult(Result):
     def _deciding(self) -> tuple[Samples, str, str]:
         """The few fires that the plot singles out, its title for them, and the output that labels each."""
         found, name = self._worst(5, None, None)
-        return found, "The most severe fires" + " of the surrogate" * ("surrogate" in self.summary), name
+        return found, "The most severe fires", name
 
     @property
     def _numbers(self) -> list[str]:

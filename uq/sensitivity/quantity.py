@@ -223,7 +223,7 @@ def rare_values(study: Mapping[str, Any], least: float, remedy: str) -> list[str
     ]
 
 
-def add_bounds(summary: dict[str, Any], key: str, each_way: Sequence[Sequence[float]]) -> None:
+def add_bounds(summary: dict[str, Any], key: str, each_way: Sequence[Any]) -> None:
     """Add KEY_bounds, which span a measure with the failed runs counted low, left out and counted high.
 
     Unless those runs are known to fail at random, the interval is widened to span them too.

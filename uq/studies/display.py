@@ -72,4 +72,5 @@ def _rows(study: "Study") -> Iterator[tuple[str, ...]]:
         yield name, "model error", described({k: x for k, x in error.items() if k not in ("tested", "learnt")}), "", ""
     for name, table in study.sections.items():
         for entry in table if isinstance(table, list) else [table] * (name != "sources"):
-            yield name, "table", described(entry), "", ""
+            runs = name == "program" and "command" in entry
+            yield name, "table", f"runs {' '.join(entry['command'])}" if runs else described(entry), "", ""

@@ -141,7 +141,7 @@ class NearLimit(Aim):
         return self._judged(fits, runs, points, weights * (np.abs(points).max(axis=1) < _FARTHEST))
 
     def _judged(self, fits: Fits, runs: TrueRuns, points: np.ndarray, weights: np.ndarray) -> Pool:
-        values = values_at(self.study.space, points.clip(-_FARTHEST, _FARTHEST), unit=False)
+        values: Columns = values_at(self.study.space, points.clip(-_FARTHEST, _FARTHEST), unit=False)
         rows = np.broadcast_to(self.study.possible(values), len(points)) & (weights > 0)
         values, weights = rows_of(values, rows), weights[rows]
         features, each = runs.features(values), []
@@ -160,7 +160,7 @@ class NearLimit(Aim):
         deciding = np.abs(table[:, 1] - margins[1]).argmin(axis=0)
         if self.target:
             order = np.argsort(margins[1])
-            margins -= margins[1, order[min(np.searchsorted(np.cumsum(weights[order]), self.target), len(order) - 1)]]
+            margins -= margins[1, order[np.searchsorted(np.cumsum(weights[order])[:-1], self.target)]]
         return Pool(points[rows], weights, values, features, margins, deciding)
 
     def _follow(self, pool: Pool) -> None:

@@ -56,7 +56,7 @@ def _odd_pairs(runs: TrueRuns, rows: np.ndarray, y: np.ndarray, spread: float) -
 def _narrowed(runs: TrueRuns, fit: Emulated, name: str, ends: np.ndarray) -> np.ndarray | None:
     """Two runs very close together that still differ by most of what the `ends` did, if there are such."""
     for _ in range(_ROUNDS):
-        between = {key: np.linspace(*x[ends], _PARTS + 1)[1:-1] for key, x in runs.inputs.items()}
+        between = {key: np.linspace(x[ends[0]], x[ends[1]], _PARTS + 1)[1:-1] for key, x in runs.inputs.items()}
         made = runs.make(between, _PARTS - 1)
         runs.aside[made] = True  # So close to a jump, they would spoil the fit everywhere.
         line = np.concatenate([ends[:1], made, ends[1:]])

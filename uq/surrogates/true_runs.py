@@ -112,7 +112,7 @@ class TrueRuns:
                 break
             if (key := key_of({name: float(x[row]) for name, x in table.items()})) not in self._keys:
                 self._keys.add(key)
-                chosen.append(row)
+                chosen.append(int(row))
         if chosen:
             table = {name: x[chosen] for name, x in table.items()}
             found = self.evaluator.evaluate(table, len(chosen), [*self.wanted, *self._noted])

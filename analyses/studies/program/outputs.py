@@ -34,7 +34,7 @@ class ProgramOutput(Schema):
 
 def read_outputs(outputs: Mapping[str, ProgramOutput], folder: Path) -> dict[str, Any]:
     """Each by its key: a number, or for a history a list of seconds and a list of values."""
-    found = {}
+    found: dict[str, Any] = {}
     for file in dict.fromkeys(x.file for x in outputs.values()):
         own = [x for x in outputs.values() if x.file == file]
         if not (folder / file).is_file():
