@@ -31,6 +31,7 @@ _INTERNAL = {
         "acting_errors",
         "bare",
         "is_slow",
+        "spare_runs",
         "interval_note_of",
     ),
     *(

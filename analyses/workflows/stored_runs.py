@@ -14,6 +14,7 @@ from ...uq.runs.store import Run, key_of
 from ...uq.sampling.given_inputs import medians
 from ...uq.studies.model import BuiltIn
 from ...uq.studies.study import Study
+from ..files.column import some
 from ..files.data_table import DataTable, read_for
 from ..files.header_block import Purpose
 from .evaluate import input_columns
@@ -65,11 +66,11 @@ def add_runs(
         raise InputError(f"{found.path} has no column {', '.join(missing)}; its columns are {', '.join(found.names)}")
     columns, notes, _ = input_columns(bare, found)
     if len(gaps := np.flatnonzero(np.isnan(list(columns.values())).any(axis=0))):
-        raise InputError(f"{found.path}: line {found.lines[gaps[0]]} lacks an input, and so do {len(gaps) - 1} more")
+        raise InputError(f"{found.path}: an input is missing on line {some([found.lines[row] for row in gaps])}")
     outputs, fixed = _outputs(bare, found, singles, notes), medians(bare)
     runs, problems = dict[str, Run](), Problems()
     for row, line in enumerate(found.lines):
-        values = {name: float(x[row]) for name, x in outputs.items()}
+        values = {runner.stored_as(name): float(x[row]) for name, x in outputs.items()}
         failure = "had no result" if np.isnan(list(values.values())).any() else ""
         inputs = fixed | {name: float(x[row]) for name, x in columns.items()}
         run = Run(inputs, {} if failure else values, failure, source=found.path.name)
@@ -77,12 +78,17 @@ def add_runs(
             problems.append(f"{found.path}: line {line} repeats the inputs of an earlier line, with other outputs")
     Problems(problems[:5]).raise_any()
     new = {key: run for key, run in runs.items() if not ((x := runner.stored(key)) and x.outputs and not x.source)}
+    replaced = sum(
+        any(x.source and x.outputs != run.outputs for x in runner.store.runs(key)) for key, run in new.items()
+    )
     with runner.store.writing():
         for key, run in new.items():
-            runner.store.put(key, run)
+            runner.store.rewrite(key, [run, *(x for x in runner.store.runs(key) if not x.source)])
         (runner.store.folder / "imported").touch()
     failed = sum(bool(run.failure) for run in new.values())
     said = [f"Stored {len(new):,} runs of {found.path.name}" + f", of which {failed:,} failed" * bool(failed) + "."]
+    if replaced:
+        said.append(f"{replaced:,} of them replace runs that were added earlier, with other outputs.")
     if again := len(found.lines) - len(new):
         said.append(f"{again:,} more rows repeat a run, or are of one that was made here, which is kept.")
     if held := [f"{name} = {x:g}" for name, x in fixed.items() if name not in columns]:
@@ -120,6 +126,8 @@ def _outputs(study: Study, table: DataTable, names: list[str], notes: list[str])
     found = {}
     for name in names:
         column = table.column(name, study.declared.output(name).unit or None)
+        if column.unreadable:
+            raise InputError(next(x for x in column.notes if "unreadable cell" in x) + " Empty it if that run failed.")
         notes += [note for note in column.notes if note not in column.routine]
         found[name] = column.values
     return found

@@ -153,7 +153,7 @@ def test_all_the_errors_in_a_file_are_reported_together(cli):
         ("return r - t", "line 2 of margin.py: NameError"),
         ("return r -", "margin.py failed to load"),
         ("return 'safe'", "must return a number"),
-        ("assert r < 6; return r - s", "AssertionError"),
+        ("assert 3.9 < r < 4.1; return r - s", "AssertionError"),
     ],
 )
 def test_an_error_in_the_users_model_is_located(cli, body, message):

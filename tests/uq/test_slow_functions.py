@@ -168,6 +168,21 @@ def test_form_takes_its_step_from_the_rounding(digits):
     assert len(result.summary["form"]["design_points"]) == 1
 
 
+@pytest.mark.parametrize(("grain", "tolerance"), [(0.1, 0.005), (1, 0.03), (10, 0.2)])
+def test_form_sees_an_input_that_the_model_rounds_beside_one_that_it_does_not(grain, tolerance):
+    inputs = {"R": uq.Lognormal(mu=5.7, sigma=0.1), "S": uq.Lognormal(mu=5, sigma=0.2)}
+    study = uq.Study(lambda R, S: float(R) / (grain * round(float(S) / grain)) - 1, inputs, failure="output < 0")
+    assert uq.form(study).beta == pytest.approx(0.7 / math.hypot(0.1, 0.2), abs=tolerance)
+
+
+@pytest.mark.parametrize("budget", [100, 150, 400])
+def test_the_budget_bounds_every_call(budget):
+    calls = []
+    study = uq.Study(lambda R, S: calls.append(r := float(R)) or round(r - float(S), 2), INPUTS, failure="output < -4")
+    calls.clear()
+    assert uq.failure_probability(study, budget=budget).summary["model_calls"] == len(calls) <= budget
+
+
 def test_form_takes_its_step_from_the_noise_and_steps_around_a_crash():
     def noisy(R, S):
         return crashing(R, S)["margin"] + 1e-3 * math.sin(1e7 * float(R) + 3e7 * float(S))

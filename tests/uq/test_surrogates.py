@@ -171,6 +171,23 @@ def test_a_run_with_a_history_an_error_and_crashes_and_the_surrogate_as_a_model(
 
 @slow
 @exhaustive
+def test_a_region_where_runs_crash_a_clipped_output_and_a_flag_are_bounded():
+    def crashing(a, b):
+        return math.nan if float(a) > 2.2 else 4 - float(b)
+
+    found = uq.failure_probability(
+        uq.Study(crashing, {"a": N, "b": N}, failure="output < 0"), surrogate=True, budget=60
+    )
+    assert found.pf_interval[1] > stats.norm.sf(2.2) and not found.summary["surrogate"]["trusted"]
+    clipped = uq.Study(lambda a, b: jnp.maximum(3.8 - a - b, 0), {"a": N, "b": N}, failure="output < 0.01")
+    assert covers(uq.failure_probability(clipped, surrogate=True, budget=60).pf_interval, stats.norm.sf(3.79 / 2**0.5))
+    run = uq.monte_carlo(uq.Study(lambda a, b: {"y": a + b, "flash": a + b > 2.5}, {"a": N, "b": N}), surrogate=True)
+    assert covers(run.summary["flags"]["flash"]["share_interval"], stats.norm.sf(2.5 / 2**0.5))
+    assert "rough: flash" in run.warnings[-1]
+
+
+@slow
+@exhaustive
 def test_a_threshold_a_system_and_the_indices_of_failure():
     study = uq.Study(lambda a, b: {"y": a + 2 * b, "z": a**3}, {"a": N, "b": N}, failure="y > 3")
     assert covers(uq.design_value(study, pf=1e-3, surrogate=True, budget=50).interval, 5**0.5 * stats.norm.isf(1e-3))

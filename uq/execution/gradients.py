@@ -18,6 +18,7 @@ from .noise import Noise, noise_of
 from .tracing import Keyed, Program
 
 _STEP = 1e-3  # in standard deviations, at the least; a noisy or a rounded output gets a longer one
+_COARSE = 0.3
 _RETRIES = (1.31, 0.77)  # of the step, where a run fails
 
 
@@ -38,6 +39,8 @@ class Differentiator:
 
     def __init__(self, evaluator: Evaluator, output: str, batch: int = 1) -> None:
         self.evaluator, self.output, self.batch, self.calls = evaluator, output, batch, 0
+        self.spend: Callable[[int], Any] = int
+        """Is told of the calls for finite differences before they are made, and may refuse them by raising."""
         self._space, self._function = evaluator.study.space.on_device, evaluator.function
         self._mode, self._noise = self._choose_mode(), cast(Noise | None, None)
         self._kernel: Any = self._mode and _kernel(
@@ -119,25 +122,40 @@ class Differentiator:
         return inputs, outputs, np.einsum("pi,pij->pj", moving, jacobian), by_input
 
     def _measured_noise(self) -> Noise:
-        """Along a line that no input is square to. The change is then taken from a coarse gradient."""
+        """Along a line that no input is square to; and along any input whose short step belies a long one.
+
+        That is the sign of an input which the model, or its template, rounds.
+        """
         dimensions = len(self.evaluator.study.space.names)
         direction = np.cos(1 + 2.4 * np.arange(dimensions)) + 1.2
         direction *= (-1.0) ** (np.arange(dimensions) // 2) / np.linalg.norm(direction)
 
         def at(points: np.ndarray) -> np.ndarray:
-            self.calls += len(points)
+            self._count(len(points))
             return self.evaluator.at(points, [self.output], unit=False).numbers(self.output)
 
-        if not (found := noise_of(lambda x: at(np.outer(x, direction)), _STEP)).sd:
-            return found
-        up, down = np.split(at(0.3 * np.vstack([np.eye(dimensions), -np.eye(dimensions)])), 2)
-        return found._replace(change=max(found.change, float(np.sqrt(np.nansum((up - down) ** 2)) / 0.6)))
+        def along(line: np.ndarray) -> Noise:
+            return noise_of(lambda distances: at(np.outer(distances, line)), _STEP)
+
+        def slopes(step: float) -> np.ndarray:
+            return np.subtract(*np.split(at(step * np.vstack([axes, -axes])), 2)) / (2 * step)
+
+        axes, found = np.eye(dimensions), [along(direction)]
+        coarse = slopes(_COARSE)
+        change = float(np.sqrt(np.nansum(coarse**2)))
+        fine = slopes(Noise(found[0].sd, change).step(_STEP, central=True))
+        found += [along(axis) for axis in axes[np.abs(fine - coarse) > 0.3 * np.abs(coarse) + 0.01 * change]]
+        return Noise(max(x.sd for x in found), max(change, *(x.change for x in found)))
+
+    def _count(self, calls: int) -> None:
+        self.spend(calls)
+        self.calls += calls
 
     def _differences(self, inputs: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         evaluator, moving = self.evaluator, np.flatnonzero(steps.any(axis=0))
         shifts = np.eye(inputs.shape[1])[moving][:, None, :] * steps
         rows = np.concatenate([inputs[None], inputs + shifts, inputs - shifts]).reshape(-1, inputs.shape[1])
-        self.calls += len(rows)
+        self._count(len(rows))
         evaluation = evaluator.evaluate(dict(zip(evaluator.inputs, rows.T, strict=True)), len(rows), [self.output])
         found = evaluation.outputs | {self.output: evaluation.numbers(self.output)}
         _, up, down = np.split(found[self.output].reshape(-1, len(inputs)), [1, 1 + len(moving)])

@@ -89,8 +89,9 @@ class _Batch:
         self._make_all(attempt, min(threads, 1), {key: pending.pop(key)}, trial=not has_worked)
         if (outcome := self.found[key]).failure and not has_worked:
             raise InputError(
-                f"{self.runner.name} {outcome.failure} in its first run, so no more were started{_evidence(outcome)}\n"
-                "If it fails only at such inputs, repeat the command, which tries others first."
+                f"{self.runner.name} {outcome.failure} in its first run, so no more were started{_evidence(outcome)}"
+                + "\nIf it fails only at such inputs, repeat the command, which tries others first."
+                * ("cannot be" not in outcome.failure)
             )
 
     def _make_all(self, attempt: Attempt, threads: int, pending: Mapping[str, Values], *, trial: bool) -> None:

@@ -11,12 +11,12 @@ from scipy import special
 
 from ..errors import InputError, is_number, unknown, whole_number
 from ..execution.flags import described_shares, flag_warnings
-from ..runs.ledger import refuse_budget, with_ledger
+from ..runs.ledger import with_ledger
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
 from .left_out import impossible_warnings, keep_warnings
-from .limit_state import Account, LimitState, cut_sets
+from .limit_state import Account, LimitState, OutOfCalls, cut_sets
 from .result import ReliabilityResult
 from .stages import add_stages
 from .strategy import Strategy
@@ -62,7 +62,10 @@ def failure_probability(
         on_surrogate = partial(failure_probability, method=method, seed=seed, **sampling(study, cov), **system)
         return estimated(study, cut_sets(study, series, parallel), budget, seed, on_surrogate)
     check_sampling(cov, budget := budget_for(study, budget), seed)
-    started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(budget))
+    started, limit = (
+        time.perf_counter(),
+        LimitState(study, cut_sets(study, series, parallel), Account(budget - study.spare_runs)),
+    )
     check_characteristic(limit, characteristic or {})
     beside: list[tuple[dict[str, Any], list[Form]]] = []
 
@@ -111,16 +114,17 @@ def form(
 
     In place of the study's criterion, a system fails with any entry of `series`, or with all of `parallel`; an entry
     of `series` may itself be a parallel list. Partial factors relate each design value to the fractile that
-    `characteristic` gives its input, by default the median. The other arguments are as in `failure_probability`.
+    `characteristic` gives its input, by default the median. It has no budget unless given one.
+    The other arguments are as in `failure_probability`.
     """
-    refuse_budget(surrogate, budget)
     if surrogate:
         from .by_surrogate import estimated
 
         system: dict[str, Any] = {"series": series, "parallel": parallel, "characteristic": characteristic}
         on_surrogate = partial(form, sorm=sorm, starts=starts, seed=seed, **system)
         return estimated(study, cut_sets(study, series, parallel), budget, whole_number("seed", seed, 0), on_surrogate)
-    started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(math.inf))
+    most = math.inf if budget is None else whole_number("budget", budget, 10) - study.spare_runs
+    started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(most))
     check_characteristic(limit, characteristic or {})
     count, random = whole_number("starts", starts, 1, 1000) - 1, np.random.default_rng(whole_number("seed", seed, 0))
     directions = random.standard_normal((-(-count // 2), limit.dimensions))
@@ -128,7 +132,10 @@ def form(
     described, forms = first_order(limit, [*directions, *-directions][:count], characteristic or {})
     if sorm and len(forms) > 1:
         raise InputError("SORM is for a single criterion, not a system")
-    answer = forms[0].second_order() if sorm else described
+    try:
+        answer = forms[0].second_order() if sorm else described
+    except OutOfCalls:
+        raise InputError(f"the budget of {budget:,} model calls ran out before SORM had the curvatures") from None
     summary = {"method": "sorm" if sorm else "form", "pf": answer["pf"], "pf_interval": None, "beta": answer["beta"]}
     summary |= {"form": described} | ({"sorm": answer} if sorm else {})
     summary["settings"] = {"command": "reliability", "method": summary["method"]}

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..distributions.base import Distribution
 from ..errors import InputError, is_number, unknown
-from ..execution.gradients import Differentiator
+from ..execution.gradients import Differentiator, Slopes
 from ..execution.points import values_at
 from ..studies.failure import Failure
 from .limit_state import LimitState, OutOfCalls
@@ -23,12 +23,12 @@ class Form:
     def __init__(self, limit: LimitState, criterion: Failure, starts: Sequence[np.ndarray]) -> None:
         self.study, self.criterion, self._account = limit.study, criterion, limit.account
         self.slopes = Differentiator(limit.evaluator, criterion.output)
+        self.slopes.spend, self._seen = limit.account.spend, list[tuple[np.ndarray, Slopes]]()
         self._sign = -1.0 if criterion.above else 1.0
         origin, searches = np.zeros(limit.dimensions), []
         self.points: list[Found] = []
         try:
             noise, blur = self.slopes.noise.sd, self.slopes.noise.sd / self.slopes.step
-            self._account.spend(self.slopes.calls)
             at_origin = self._slope(origin)[0]
             origin_fails, scale = at_origin < 0, abs(at_origin) if 0 < abs(at_origin) < np.inf else np.inf
             for start in (origin, *starts):
@@ -51,7 +51,7 @@ class Form:
     @property
     def flagged(self) -> np.ndarray:
         """Which of the model's flags the nearest design point raises."""
-        return self.slopes(self.points[0].point[None]).evaluation.flagged[:, 0]
+        return self._at(self.points[0].point).evaluation.flagged[:, 0]
 
     def describe(self, characteristic: Mapping[str, float]) -> dict[str, Any]:
         described: dict[str, Any] = {
@@ -96,12 +96,18 @@ class Form:
         }
 
     def _slope(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        self._account.spend(2 * len(point) + 1 if self.slopes.notes else 1)
-        found = self.slopes(point[None])
+        self._account.spend(0 if self.slopes.notes else 1)
+        self._seen.append((point, found := self.slopes(point[None])))
         return float(self.criterion.margin(found.value[0])), self._sign * found.by_point[0]
 
+    def _at(self, point: np.ndarray) -> Slopes:
+        """At a design point. Where that would take more runs, the search's last point beside it serves."""
+        if not self.slopes.notes:
+            return self.slopes(point[None])
+        return min(self._seen, key=lambda seen: float(np.linalg.norm(seen[0] - point)))[1]
+
     def _describe(self, found: Found, characteristic: Mapping[str, float]) -> dict[str, Any]:
-        space, by_input = self.study.space, self.slopes(found.point[None]).by_input[0]
+        space, by_input = self.study.space, self._at(found.point).by_input[0]
         values = {name: np.ravel(x)[0] for name, x in values_at(space, found.point[None], unit=False).items()}
         scale = self._sign / np.linalg.norm(found.gradient)
         by_score, by_number = self.slopes.pulled_back(found.point, scale * np.nan_to_num(by_input, posinf=0, neginf=0))

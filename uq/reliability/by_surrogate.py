@@ -1,6 +1,7 @@
 """A failure probability or a design value from a surrogate that has learnt near the limit state."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import special
 
 from ..errors import InputError
 from ..studies.study import Study
-from ..surrogates.active_learning import NearLimit
+from ..surrogates.active_learning import NearLimit, Pool
 from ..surrogates.learning import learn
 from ..surrogates.space_filling import typical_sample
 from ..surrogates.stand_in import SHIFT, to_learn
@@ -21,6 +22,7 @@ _COV, _WORK = 0.015, 4_000_000
 _POOL = 32_768
 _WIDE = 2.0  # The budget was too small if the interval's ends differ by more than this factor.
 _MOST_INPUTS = 12
+_MATTERS = 0.1  # of the probability
 _UNSEEN = "A surrogate cannot know of a failure region that none of its runs came near."
 
 
@@ -35,25 +37,29 @@ def estimated(
     verdict, aim = _learnt(study, cut_sets, budget, seed)
     result = analyse(verdict.stand_in())
     summary, runs = result.summary, verdict.learnt.runs
-    pool = aim.drawn(verdict.learnt.fits, runs, _POOL)
-    severe, best, mild = pool.margins < 0
-    more, fewer, unknown = severe & ~best, best & ~mild, runs.nearest_failed(pool.features)
     if summary["pf"] is not None:
-        pf = summary["pf"]
-        if unknown.any():
-            summary["pf_bounds"] = _moved([pf, pf], pool.weights @ (best & unknown), pool.weights @ (~best & unknown))
-        if verdict.clustered:
-            more, fewer = more | (~best & unknown), fewer | (best & unknown)
-        ends = _moved(summary["pf_interval"] or [pf, pf], pool.share(fewer), pool.share(more))
+        pool = aim.drawn(verdict.learnt.fits, runs, _POOL)
+        ends, pf = _ends(summary, verdict, pool), summary["pf"]
+        if (unknown := runs.may_fail(pool.features)).any():
+            fails = pool.margins[1] < 0
+            summary["pf_bounds"] = _moved([pf, pf], pool.weights @ (fails & unknown), pool.weights @ (~fails & unknown))
+        low, high = ends if pf < 0.5 else [1 - x for x in ends[::-1]]
+        if summary.get("pf_is_bound") or not 0 < np.mean(_runs_fail(aim, verdict)) < 1:
+            verdict.doubts.append("its runs all lie on one side of the limit state")
+        if verdict.clustered and pool.weights @ unknown > _MATTERS * pool.rare:
+            verdict.doubts.append(
+                f"it only guesses where runs fail, which has a probability of up to {pool.share(unknown):.2g}"
+            )
+        elif high > _WIDE * low:
+            verdict.doubts.append("the budget is too small to place the limit state")
+        if verdict.doubts:  # Its band cannot be relied on either, so the nearby runs bound it too.
+            rough = {name: replace(fit, jumps=True) for name, fit in verdict.learnt.fits.items()}
+            wider = _ends(summary, verdict, aim.drawn(rough, runs, _POOL))
+            ends = [min(ends[0], wider[0]), max(ends[1], wider[1])]
         if summary["pf_interval"]:
             summary |= {"pf_interval": ends, "beta_interval": (-special.ndtri(ends[::-1])).tolist()}
         else:
             summary["notes"].insert(0, f"The surrogate's own error alone allows {ends[0]:.3g} to {ends[1]:.3g}.")
-        low, high = ends if pf < 0.5 else [1 - x for x in ends[::-1]]
-        if summary.get("pf_is_bound") or not 0 < np.mean(_runs_fail(aim, verdict)) < 1:
-            verdict.doubts.append("its runs all lie on one side of the limit state")
-        elif high > _WIDE * low and not verdict.clustered:
-            verdict.doubts.append("the budget is too small to place the limit state")
         _unsure_stages(summary)
     for point in (x for each in summary["form"].get("components", [summary["form"]]) for x in each["design_points"]):
         point["beta_sensitivity"] = {k: x for k, x in point["beta_sensitivity"].items() if k in study.space.varying()}
@@ -82,8 +88,6 @@ def _learnt(
     verdict = Verdict(study, learn(runs, aim), typical, overall=False)
     if (count := runs.x.shape[1]) > _MOST_INPUTS:
         verdict.doubts.append(f"no design can search {count} inputs for every way to fail")
-    if study.keep:
-        verdict.doubts.append(f"keep = {study.keep} is taken from the nearest run")
     return verdict, aim
 
 
@@ -93,6 +97,14 @@ def _runs_fail(aim: NearLimit, verdict: Verdict) -> np.ndarray:
     if any(x.output not in runs.outputs or x.output in aim.study.acting_errors for x in aim.criteria):
         return np.array([True, False])
     return np.concatenate([x.margin(runs.outputs[x.output][~runs.failed]) < 0 for x in aim.criteria])
+
+
+def _ends(summary: dict[str, Any], verdict: Verdict, pool: Pool) -> list[float]:
+    """The sampling interval, moved out by the probability of what the surrogate may have on the wrong side."""
+    severe, best, mild = pool.margins < 0
+    unknown = verdict.learnt.runs.may_fail(pool.features) & verdict.clustered
+    more, fewer = ~best & (severe | unknown), best & (~mild | unknown)
+    return _moved(summary["pf_interval"] or [summary["pf"]] * 2, pool.share(fewer), pool.share(more))
 
 
 def _moved(ends: list[float], down: float, up: float) -> list[float]:

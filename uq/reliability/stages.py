@@ -16,9 +16,9 @@ _LEAST_CALLS = 2000
 def add_stages(study: Study, result: Result, keys: Sequence[str], analyse: Callable[..., Result]) -> None:
     """Give the result the `keys` of each stage. `analyse` takes a study, and `cov` and `budget` if the result did.
 
-    The stages share what is left of the budget, and their calls are counted with the result's.
+    The stages share what is left of the budget, and their calls are counted with the result's. A slow model has none.
     """
-    if not study.acting_errors:
+    if not study.acting_errors or study.is_slow:
         return
     summary, stages = result.summary, []
     settings: Mapping[str, Any] = summary["settings"]

@@ -21,6 +21,7 @@ def add_account(ledger: Ledger, summary: dict[str, Any]) -> None:
     if ledger.stores:
         stored = ledger.total - ledger.new
         summary["runs"] |= {"new": ledger.new, "stored": stored, "store": str(next(iter(ledger.stores)))}
+        summary["model_calls"] = summary["model_calls"] if "surrogate" in summary else ledger.total
         summary["notes"].append(
             f"This rests on {ledger.total:,} runs of the model: {ledger.new:,} new, and {stored:,} from the store in "
             f"{' and '.join(map(shown, list(ledger.stores)[:3]))}."

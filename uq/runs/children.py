@@ -7,7 +7,10 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
+
+import psutil
 
 # A killed process cannot tidy up. This one waits for the pipe from it to close, and then ends the groups still listed.
 _WATCHER = """
@@ -15,9 +18,17 @@ import os, signal, sys
 groups = set()
 for line in sys.stdin:
     groups ^= {int(line)}
+family = []
 for group in groups:
     try:
-        os.killpg(group, signal.SIGKILL)
+        sys.path.append(sys.argv[1])
+        import psutil
+        family += [-each.pid for each in psutil.Process(group).children(recursive=True)]
+    except Exception:
+        pass
+for group in (*groups, *family):
+    try:
+        os.kill(-group, signal.SIGKILL)
     except OSError:
         pass
 """
@@ -48,7 +59,7 @@ class Children:
             if self.stopped:
                 raise Stopped
             if self._watcher is None and sys.platform != "win32":
-                watcher = [sys.executable, "-I", "-S", "-c", _WATCHER]
+                watcher = [sys.executable, "-I", "-S", "-c", _WATCHER, str(Path(psutil.__file__).parents[1])]
                 quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
                 self._watcher = subprocess.Popen(watcher, 0, stdin=subprocess.PIPE, start_new_session=True, **quiet)
             self._alive.add(process := subprocess.Popen(command, start_new_session=True, **how))
@@ -112,8 +123,6 @@ def _kill(process: "subprocess.Popen[bytes]") -> None:
     """A descendant may have left the process group, as those of mpirun do."""
     family = []
     if process.returncode is None:
-        import psutil
-
         with suppress(psutil.Error):
             family = psutil.Process(process.pid).children(recursive=True)
     if sys.platform != "win32":

@@ -58,6 +58,10 @@ class Runner(ABC):
     def outputs(self, run: Run) -> Outputs | None:
         """Those of a run that did not fail, or None if the store lacks some. It may raise `Unreadable`."""
 
+    def stored_as(self, output: str) -> str:
+        """The name under which an output of a run made elsewhere is kept. It changes with the output's definition."""
+        return output
+
     def shaped(self, outputs: Outputs) -> Outputs:
         """The outputs as the model gives them, with every history of one length."""
         return outputs
@@ -84,11 +88,10 @@ class Runner(ABC):
     def everything(self) -> list[Outcome]:
         return [found for key in self.store.keys() if (found := self.stored(key))]  # noqa: SIM118
 
-    def imported(self) -> list[Outcome]:
-        """The runs that were made elsewhere."""
-        if not (self.store.folder / "imported").exists():
-            return []
-        return [found for found in self.everything() if found.source]
+    def imported(self) -> list[Outcome | None]:
+        """The runs that were made elsewhere. One that lacks an output as it is now defined is None."""
+        keys = self.store.keys() if (self.store.folder / "imported").exists() else []
+        return [self.stored(key) for key in keys if any(run.source for run in self.store.runs(key))]
 
 
 class Outside(ABC):

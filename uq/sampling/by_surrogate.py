@@ -55,10 +55,28 @@ def sampled(
     result.summary.update(widen(result.summary, [x.summary for x in ends.values()]))
     if failure := result.summary.get("failure"):
         _judge_failure(verdict, failure)
+    _judge_flags(result.summary, len(verdict.learnt.rows))
     kept = ("outputs/", "bins/", "design/kept")
     arrays = {f"{end}/{key}": x for end, run in ends.items() for key, x in run.arrays.items() if key.startswith(kept)}
     result.summary["settings"] = {"command": "run", "n": result.summary["n"], "design": result.summary["design"]}
     return verdict.stamped(result, arrays)
+
+
+def _judge_flags(summary: dict[str, Any], runs: int) -> None:
+    """So many runs can miss a flag altogether in up to 3 / runs of the samples."""
+    for flag in summary["flags"].values():
+        low, high = flag["share_interval"]
+        flag["share_interval"] = [
+            max(min(low, flag["share"] - 3 / runs), 0.0),
+            min(max(high, flag["share"] + 3 / runs), 1.0),
+        ]
+    named = [
+        f"{name} (true in {x['share_interval'][0]:.0%} to {x['share_interval'][1]:.0%})"
+        for name, x in summary["flags"].items()
+    ]
+    if named or summary["shares"]:
+        listed = ", ".join([*named, *summary["shares"]])
+        summary["warnings"].append(f"These are only those of the nearest run, so their shares are rough: {listed}.")
 
 
 def _judge_failure(verdict: Verdict, failure: dict[str, Any]) -> None:

@@ -17,7 +17,8 @@ Summary = Mapping[str, Any]
 def contributions(study: Study, whole: Summary, run: Callable[[Study], Summary]) -> dict[str, Any]:
     """The entry of a result for a study with a model error, or nothing if that error changes no number.
 
-    The run itself has the outputs without the error. Only holding the parameters takes another `run`.
+    The run itself has the outputs without the error. Only holding the parameters takes another `run`,
+    which a slow model is spared.
     """
     changed = [name for name in whole["outputs"] if name + WITHOUT in whole["outputs"]]
     if not changed:
@@ -27,7 +28,7 @@ def contributions(study: Study, whole: Summary, run: Callable[[Study], Summary])
     lesser, without = lesser_studies(study), failure.get("without_model_error", failure)
     stages = [_stage(list(lesser)[-1], whole["outputs"][name + WITHOUT], without)]
     stages.append(_stage("model_error", whole["outputs"][name], failure))
-    if len(lesser) > 1:
+    if len(lesser) > 1 and not study.is_slow:
         held = run(lesser["variability"])
         stages.insert(0, _stage("variability", held["outputs"][name], held.get("failure", {})))
     variances = np.array([stage["sd"] for stage in stages], float) ** 2

@@ -201,6 +201,11 @@ class Study:
         slow = isinstance(model.function, Outside) or (not model.trusted and self.bare._trial.is_slow)
         return slow and carrier(model) is None
 
+    @property
+    def spare_runs(self) -> int:
+        """What a budget must leave over, since the times of a program's histories take a run."""
+        return int(self.is_slow and self.bare.declared.trusted and "history" in self.kinds.values())
+
     @cached_property
     def _trial(self) -> trial.Trial:
         values = {name: self.prior_medians[name] for name in self.inputs}

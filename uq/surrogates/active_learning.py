@@ -82,6 +82,7 @@ class NearLimit(Aim):
         self.criteria = list(dict.fromkeys(criterion for each in cut_sets for criterion in each))
         self.centres = {} if target else {source_of(study, x.output): x.threshold for x in self.criteria}
         self.dimensions, self.random = len(study.space.names), np.random.default_rng(seed)
+        self._at_edge = 0
         self._clusters, self._probes = np.zeros((1, self.dimensions)), 0 if probes else MOST_RUNS
 
     def first(self) -> Columns:
@@ -100,13 +101,16 @@ class NearLimit(Aim):
             self._follow(self.pool)
         most, _, least = self.pool.chances
         self._is_sure = self.pool.rare > 0 and most - least <= _ENOUGH * self.pool.rare
-        return self._is_sure and self._probes >= self._most_probes(runs)
+        return self._is_sure and self._probes >= self._most_probes(runs) and not self._edge(runs).any()
 
     def further(self, fits: Fits, runs: TrueRuns, count: int) -> Columns:
         if self._probes < self._most_probes(runs) and (self._is_sure or runs.calls > 0.45 * runs.budget):
             self._probes += count
             return self._probing(fits, runs)
         pool = self.pool
+        if (self._is_sure or runs.calls > 0.6 * runs.budget) and (edge := self._edge(runs)).any():
+            self._at_edge += count
+            return rows_of(pool.inputs, self.random.permutation(drawn(pool.weights * edge, 64, self.random)[0]))
         rows, stakes = drawn(tempered(pool.log_doubt), CANDIDATES, self.random)
         chosen = []
         for number, criterion in enumerate(self.criteria):
@@ -174,6 +178,13 @@ class NearLimit(Aim):
             cloud = np.repeat(pool.points[rows], counts, axis=0)
             most = min(_CLUSTERS, len(rows), max(32 // self.dimensions, 2))
             self._clusters = kmeans2(cloud, most, 5, minit="++", rng=self.random)[0]
+
+    def _edge(self, runs: TrueRuns) -> np.ndarray:
+        """The points of the pool at which runs may fail, while that matters and a few more may be spent on it."""
+        if not runs.failed.any() or not runs.fail_in_a_region or self._at_edge >= runs.budget // 5:
+            return np.zeros(1, bool)
+        edge = runs.may_fail(self.pool.features)
+        return edge & (self.pool.weights @ edge > _ENOUGH * self.pool.rare)
 
     def _most_probes(self, runs: TrueRuns) -> int:
         return min(4 * self.dimensions, runs.budget // 8)

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, whole_number
 from ..execution.evaluator import Evaluator
 from ..execution.progress import RunsBar
+from ..runs.account import clusters
 from ..runs.store import key_of
 from ..studies.model import BuiltIn
 from ..studies.model_error import array_library
@@ -92,10 +93,13 @@ class TrueRuns:
         self._take_imported()
         self.imported = len(self.x)
         least = 0 if self.imported >= _FEWEST else _FEWEST + 4
+        if budget is not None and budget < least and (self.imported or self.notes or budget == 0):
+            needs = f"a surrogate needs a budget of {least}, or {_FEWEST} runs made elsewhere, and has {self.imported}."
+            raise InputError(" ".join([needs, *self.notes]))
         self.budget = whole_number("a surrogate's budget", BUDGET if budget is None else budget, least, MOST_RUNS)
         function = study.declared.function
         self._spare = 0 if isinstance(function, BuiltIn) or study.declared.trusted else _TRIAL_CALLS
-        self._spare += study.is_slow and "history" in study.kinds.values()  # A program's times take a run.
+        self._spare += study.spare_runs
         if self.evaluator.runner and (ledger := self.evaluator.ledger):
             ledger.resource("bar", partial(RunsBar, ledger.progress)).allow(self.left)
 
@@ -120,11 +124,23 @@ class TrueRuns:
             self._add(table, {name: found.numbers(name) for name in found.outputs if not name.startswith(":")})
         return np.arange(len(self.x) - len(chosen), len(self.x))
 
-    def nearest_failed(self, x: np.ndarray) -> np.ndarray:
-        """For each point, whether the run nearest to it failed."""
+    @property
+    def fail_in_a_region(self) -> bool:
+        """Whether the runs that failed cluster, or include the farthest out in some input."""
+        farthest = np.append(self.x.argmin(axis=0), self.x.argmax(axis=0))
+        return bool(self.failed[farthest].any() or clusters(self.evaluator.ledger) or self.failed.mean() > 0.25)
+
+    def nearest_failed(self, x: np.ndarray, reach: float = 1.0) -> np.ndarray:
+        """For each point, whether a run that failed is nearer than `reach` times the nearest that worked."""
         from scipy.spatial import KDTree
 
-        return self.failed[KDTree(self.x).query(x)[1]] if self.failed.any() else np.zeros(len(x), bool)
+        if not self.failed.any():
+            return np.zeros(len(x), bool)
+        return KDTree(self.x[self.failed]).query(x)[0] < reach * KDTree(self.x[~self.failed]).query(x)[0]
+
+    def may_fail(self, x: np.ndarray) -> np.ndarray:
+        """The edge of a region of failed runs may lie anywhere short of the runs that worked."""
+        return self.nearest_failed(x, 3.0 if self.fail_in_a_region else 1.0)
 
     def _add(self, table: Columns, outputs: Mapping[str, np.ndarray]) -> None:
         numbers = [name for name in self.wanted if outputs[name].ndim == 1] or self.wanted
@@ -140,12 +156,14 @@ class TrueRuns:
     def _take_imported(self) -> None:
         runner = self.evaluator.runner
         brought = runner.imported() if runner else []
-        fitting = [x for x in brought if x.inputs.keys() == self.study.inputs.keys() and self.features.cover(x.inputs)]
+        fitting = [
+            x for x in brought if x and x.inputs.keys() == self.study.inputs.keys() and self.features.cover(x.inputs)
+        ]
         used, numbers = fitting[:MOST_RUNS], [x for x in self.wanted if self.study.kinds[x] != "history"]
         if len(used) < len(brought):
             self.notes.append(
                 f"{len(brought) - len(used):,} of the {len(brought):,} runs made elsewhere were not used: they have "
-                f"other values of the fixed inputs, or come after the first {MOST_RUNS:,}."
+                f"other fixed inputs or other outputs, or come after the first {MOST_RUNS:,}."
             )
         if used and len(numbers) == len(self.wanted):
             self._keys |= {key_of(x.inputs) for x in used}

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..results.result import Array, Result
 from ..results.tables import number, per_cent
-from ..runs.account import clusters
 from ..runs.ledger import current
 from ..studies.study import Study
 from .learning import Learnt, doubt_of
@@ -20,6 +20,7 @@ UNTRUSTED = "The surrogate cannot be trusted"
 _POOR = 0.15  # the error, in the output's sd
 _RUNS_FOR_AN_INPUT = 10
 _MUCH_WIDER = 4.0
+_UNKNOWN = 0.005  # the share of the samples that may lie where runs fail
 
 _R = TypeVar("_R", bound=Result)
 
@@ -36,8 +37,8 @@ class Verdict:
         self.doubts, self.errors, self.outputs = list[str](), dict[str, float](), dict[str, Any]()
         self.counts = Counter(budget=runs.budget, runs=runs.calls, imported=runs.imported, learnt_from=len(learnt.rows))
         points = runs.features(sample)
-        self.near_failed = float(runs.nearest_failed(points).mean())
-        self.clustered = bool(clusters(current())) or self.near_failed > 0.25
+        self.near_failed = float(runs.may_fail(points).mean())
+        self.clustered = runs.fail_in_a_region
         for name, fit in learnt.fits.items():
             (doubt, variance), check = doubt_of(fit, points), learnt.checks[name]
             sd = (
@@ -71,7 +72,11 @@ class Verdict:
                 self.doubts.append(f"its error in {name} is {fit.widening:.0f} times what it expected")
         if len(learnt.rows) < _RUNS_FOR_AN_INPUT * points.shape[1] and not learnt.is_met:
             self.doubts.append(f"the budget is too small, with {len(learnt.rows)} runs for {points.shape[1]} inputs")
-        if self.clustered:
+        if study.keep and not runs.outputs[study.keep][~runs.failed].any():
+            raise InputError(f"keep: none of the surrogate's {len(runs.x)} runs has {study.keep} true; leave keep out")
+        if study.keep:
+            self.doubts.append(f"keep = {study.keep} is taken from the nearest run")
+        if self.clustered and overall and self.near_failed > _UNKNOWN:
             self.doubts.append(
                 f"it only guesses at the {per_cent(self.near_failed)} of the samples that lie where runs fail"
             )

@@ -63,7 +63,6 @@ def command(
         shared.refuse_unless(not inverse, "a target", ratings=ratings)
         chosen = {"series": series, "parallel": parallel, "characteristic": characteristic, "method": method != "auto"}
         shared.refuse_unless(not (inverse or ratings), "the inverse problem", **chosen)
-        shared.refuse_unless(surrogate or method not in ("form", "sorm"), f"--method {method}", budget=budget)
         shared.refuse_unless(
             not ratings, "--ratings; fireuq run gives them too", surrogate=surrogate, scheduler=scheduler
         )

@@ -1,28 +1,36 @@
 """Reads a program's outputs from the tables that it writes."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from ....uq.errors import InputError
 from ....uq.runs.runner import Unreadable
 from ...files.data_table import DataTable, read_table
+from ...files.frames import HeldTable
+from ...files.grid import MOST_MEGABYTES
+from ...files.text import read_bytes
 from ..schema import Schema
 
-_TIMES = ("time", "t", "time_s", "seconds")
+_TIMES = ("time", "time_s", "seconds")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_TROUBLE = re.compile(r"error|abort|diverg|fatal|fail", re.IGNORECASE)
+_Name = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) is int else x)]
 
 
 class ProgramOutput(Schema):
     """One entry of [program.outputs]. A run has failed unless its `time` column reaches `until`, in s."""
 
     file: str
-    column: str
+    column: _Name
     take: Literal["max", "min", "last", "history"] | None = None
     unit: str | None = None
     meaning: str = ""
-    time: str | None = None
+    time: _Name | None = None
     until: float | None = None
     decimal: Literal[".", ","] | None = None
 
@@ -43,19 +51,42 @@ def read_outputs(outputs: Mapping[str, ProgramOutput], folder: Path) -> dict[str
             table = _table(folder / file, own)
             found |= {x.key: _taken(table, x) for x in own}
         except InputError as error:
-            cause = str(error).replace(str(folder / file), file).removeprefix(file).lstrip(":, ")
-            raise Unreadable(f"wrote a {file} that cannot be used ({cause})") from None
+            cause = re.sub(r"^dataframe-\w+\.csv", "", str(error).removeprefix(str(folder / file))).lstrip(":, ")
+            raise Unreadable(f"wrote {file}, which cannot be used ({cause})") from None
     return found
 
 
 def _table(path: Path, outputs: list[ProgramOutput]) -> DataTable:
     """A program writes 1.234 for a little over one, unless it writes decimal commas throughout."""
     expect, mark = [name for x in outputs for name in (x.column, x.time) if name], outputs[0].decimal
-    if mark is None:
-        table = read_table(path, expect, decimal=".", keep_totals=True)
-        if not any("," in cell for x in outputs if x.column in table for cell in table.text(x.column)):
-            return table
-    return read_table(path, expect, decimal=mark, keep_totals=True)
+    lines = read_bytes(path, MOST_MEGABYTES).decode("latin-1").splitlines()
+    held = _with_commas(lines, expect)
+    table = read_table(
+        held or path, [f"column {x}" if x.isdecimal() and held else x for x in expect], decimal=mark or "."
+    )
+    if mark is None and any("," in cell for x in outputs if x.column in table for cell in table.text(x.column)):
+        table = read_table(path, expect)
+    after = [] if "\0" in lines[0] or path.suffix.lower() in (".xlsx", ".xls", ".ods") else lines[table.lines[-1] :]
+    if said := next(filter(_TROUBLE.search, after), ""):
+        raise InputError(f"it ends with {said.strip()!r:.80}")
+    return table.rewritten(
+        lambda cell: re.sub("[dD]", "E", cell) if re.fullmatch(_NUMBER, str(cell)) and isinstance(cell, str) else cell
+    )
+
+
+def _with_commas(lines: list[str], expect: list[str]) -> HeldTable | None:
+    """For a table in columns of spaces, or with no header, as OpenSees writes. Such columns are numbered from 1."""
+    rows = [re.split(r"\s*[,\s]\s*", line.strip().lstrip("# ")) for line in lines]
+    first = next((i for i, row in enumerate(rows) if all(re.fullmatch(_NUMBER, cell) for cell in row)), None)
+    if first is None or ("," in lines[first] and lines[first].count(",") < len(rows[first]) - 1):
+        return None
+    if all(name.isdecimal() for name in expect) and not any(map(any, rows[:first])):
+        rows[first : first + 1] = [[f"column {number + 1}" for number in range(len(rows[first]))], rows[first]]
+    elif len(rows[first]) == 1 or re.search(r"[,;\t]", lines[first]):
+        return None
+    elif any(len(row) != len(rows[first]) and expect[0].lower() in map(str.lower, row) for row in rows[:first]):
+        raise InputError("its columns are set apart by spaces, but there is not one word in the header for each")
+    return HeldTable("\n".join([*map(",".join, rows), ""]).encode("latin-1"))
 
 
 def _taken(table: DataTable, output: ProgramOutput) -> Any:
@@ -78,9 +109,11 @@ def _taken(table: DataTable, output: ProgramOutput) -> Any:
 
 def _whole_column(table: DataTable, name: str, unit: str | None) -> np.ndarray:
     """The greatest of the rows before a solver diverged would be a plausible wrong answer, so a gap fails the run."""
-    values = table.column(name, unit).values
+    column = table.column(f"column {name}" if f"column {name}" in table else name, unit)
+    values = column.values
     if table.doubts:
         raise InputError(table.doubts[0].partition(": ")[2].replace(", and was passed over.", ""))
     if not len(values) or np.isnan(values).any():
-        raise InputError(f"{name} has {'a cell that is not a number' if len(values) else 'no rows'}")
+        such = "".join(f", {text!r:.20}" for text in list(column.unreadable.values())[:1])
+        raise InputError(f"{name} has {'a cell that is not a number' if len(values) else 'no rows'}{such}")
     return values

@@ -89,7 +89,9 @@ class ProgramRunner(Runner):
 
     def outputs(self, run: Run) -> Outputs | None:
         if run.source:
-            return {name: np.asarray(run.outputs.get(name, np.nan), float) for name in self.wanted}
+            if any(x.take != "history" and self.stored_as(name) not in run.outputs for name, x in self.wanted.items()):
+                return None
+            return {name: np.asarray(run.outputs.get(self.stored_as(name), np.nan), float) for name in self.wanted}
         found = dict(run.outputs)
         if lacking := {name: x for name, x in self.wanted.items() if x.key not in found}:
             if absent := [x.file for x in lacking.values() if x.file not in run.written]:
@@ -98,6 +100,9 @@ class ProgramRunner(Runner):
                 return None
             found |= more
         return {name: np.asarray(found[x.key], float) for name, x in self.wanted.items()}
+
+    def stored_as(self, output: str) -> str:
+        return "|".join(str(getattr(self.wanted[output], key) or "") for key in ("file", "column", "take", "unit"))
 
     def shaped(self, outputs: Outputs) -> Outputs:
         found = dict(outputs)

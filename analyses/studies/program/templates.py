@@ -78,10 +78,19 @@ def _compiled(source: str) -> tuple[Any, list[str]]:
             raise InputError(f"may hold only inputs, numbers, arithmetic and the filters {', '.join(_FILTERS)}")
         if any(isinstance(x, nodes.Pow) and isinstance(x.left, nodes.Pow | nodes.Neg) for x in parts):
             raise InputError("could be read in two ways; write -(x ** 2) or a ** (b ** c)")  # Jinja's is not Python's.
+        if re.search(r"[-+*/%].*\|", _outermost(source)):
+            raise InputError("would filter only its last term; write (a * b) | int, or a * (b | int)")
         names = [x.name for x in parts if isinstance(x, nodes.Name)]
         return _environment().compile_expression(source, undefined_to_none=False), names
     except (TemplateError, RecursionError) as error:
         raise InputError(f"cannot be read: {error}. {_BRACES}") from None
+
+
+def _outermost(source: str) -> str:
+    """Without what stands in quotes or in brackets, and without the signs of exponents."""
+    while (shorter := re.sub(r"\([^()]*\)|'[^']*'|\"[^\"]*\"|(?<=\d[eE])[-+]", "", source)) != source:
+        source = shorter
+    return source
 
 
 @cache

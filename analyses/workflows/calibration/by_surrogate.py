@@ -60,6 +60,12 @@ def restored(study: Study, given: Prepared, found: Calibrated, verdict: Verdict)
     summary = found.summary | {"warnings": [x for x in found.summary["warnings"] if _is_of_the_model(x)]}
     verdict.add_to(summary)
     before, after = (_with_true_model(study, x) for x in (found.before, found.after))
+    sources, said = (
+        dict(after.sections.get("sources", {})),
+        f"Calibrated on a surrogate of {summary['model_calls']} runs",
+    )
+    sources |= {name: "; ".join(filter(None, [sources.get(name), said])) for name in given.fit.names if name != ERROR}
+    after = replace(after, sections={**after.sections, "sources": sources})
     groups = [own for group in given.fit.groups if (own := [name for name in group if name != ERROR])]
     earlier = study.posterior.joints if study.posterior else ()
     joints = merge(earlier, fit_joints(after, flat, groups, found.draws.diagnostics.ess)[0])

@@ -66,7 +66,7 @@ def test_a_first_failure_is_not_held_against_its_inputs(solver):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_leaves_no_process_and_no_failed_run(solver, how):
     process = solver.command(
-        "run", solver.write("if len(open(sys.argv[1]).readlines()) > 4: R = 5; hang()"), "--workers", 2
+        "run", solver.write("if len(open(sys.argv[1]).readlines()) > 4: R = 6; hang()"), "--workers", 2
     )
     solver.until("child", 2, process)
     process.send_signal(how)

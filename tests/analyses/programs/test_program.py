@@ -62,6 +62,7 @@ def test_there_is_no_shell(solver):
         "R | map('int')",
         "1 2",
         "-R**2",
+        "R / 7 | round(2)",
     ],
 )
 def test_a_template_holds_no_code(field):
@@ -71,7 +72,7 @@ def test_a_template_holds_no_code(field):
 
 def test_a_template_changes_nothing_but_its_fields():
     content = b"\xef\xbb\xbf{# a #} {% raw %} \xb0C\r\n"
-    content += b"{{x}};{{ x * 2 | int }};{{ (x * 2) | int }};{{ '%.2f' % x }};{{ '{{' }}\r\n"
+    content += b"{{x}};{{ x * (2 | int) }};{{ (x * 2) | int }};{{ '%.2f' % x }};{{ '{{' }}\r\n"
     filled = Template.of("case", content).filled({"x": 1.5}).encode("utf-8", "surrogateescape")
     assert filled == b"\xef\xbb\xbf{# a #} {% raw %} \xb0C\r\n1.5;3.0;3;1.50;{{\r\n"
     for field in ("1 / (x - x)", "9 ** (9 ** 9)", "x * 1e308 * 10"):
@@ -88,6 +89,14 @@ def test_a_template_changes_nothing_but_its_fields():
         ("s,K\nTime,T\n0,300\n1,400\n", {"take": "max", "unit": "°C"}, 126.85),
         ("time (min),T\n0,1\n2,3\n", {"take": "history"}, [[0, 120], [1, 3]]),
         ("T\n7\n", {}, 7),
+        ("time,T\n0,1.0D+01\n1,2.5d-01\n", {"take": "max"}, 10),
+        ("case,T\na,10\nb,20\nTotal,30\n", {"take": "max"}, 20),
+        ("#  time      T\n   0.0   -1.5\n  60.0   12.5\n", {"take": "history"}, [[0, 60], [-1.5, 12.5]]),
+        ("0.0 5 -1.5\n60.0 7 12.5\n", {"take": "history", "column": 3, "time": 1}, [[0, 60], [-1.5, 12.5]]),
+        ("gas heat T time\n1 2 3\n", {}, "not one word"),
+        ("0.0,5\n60.0,7\n", {"take": "min", "column": 2}, 5),
+        ("time,T\n0,1\n60,2\nERROR: the solver diverged\n", {"take": "max"}, "cannot be used"),
+        ("x,T\n0,1\n60,700\n", {"take": "max", "until": 600}, "no column called time"),
         ("T\n7\n8\n", {}, "say which"),
         ("time,T\n0,1\n9,NaN\n10,2\n", {"take": "max"}, "not a number"),
         ("time,T\n0,1\n9,*****\n", {"take": "max"}, "not a number"),
@@ -98,7 +107,7 @@ def test_a_template_changes_nothing_but_its_fields():
 )
 def test_outputs_are_read_whole_or_not_at_all(tmp_path, text, given, expected):
     (tmp_path / "o.csv").write_text(text, "utf-8")
-    wanted = {"y": ProgramOutput(file="o.csv", column="T", **given)}
+    wanted = {"y": ProgramOutput(**{"file": "o.csv", "column": "T"} | given)}
     if isinstance(expected, str):
         with pytest.raises(Unreadable, match=expected):
             read_outputs(wanted, tmp_path)
@@ -149,3 +158,13 @@ def test_cfast_is_hotter_with_more_fire_and_near_the_correlation_of_mccaffrey(cf
     losses = np.sqrt(0.2e-3 * 750 * 1.0 / 520) * (2 * 4 * 4.5 + 17 * 2.5 - 2 * width)
     np.testing.assert_allclose(peak - 20, 6.85 * (power**2 / (2 * width * 2**0.5 * losses)) ** (1 / 3), rtol=0.25)
     assert peak[1] > peak[0] + 100
+
+
+def test_no_run_is_made_that_the_result_does_not_count_or_the_budget_allow(solver):
+    error = {"margin": {"form": "sum", "bias": 0, "scatter": 0.3}}
+    study = analyses.load_study(solver.write(outputs=CURVE), {"parameters.m": {"dist": "normal", "mean": 4, "sd": 0.3}})
+    study = study.set({"R.mean": "m"}, model_error=error)
+    assert analyses.run(study, 6).summary["model_calls"] == len(solver.started) == 7
+    solver.log.unlink()
+    found = uq.form(study, budget=30)
+    assert len(solver.started) <= found.summary["model_calls"] <= 30

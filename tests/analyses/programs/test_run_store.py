@@ -90,8 +90,14 @@ def test_runs_made_elsewhere_are_used_and_never_made(solver, cli):
     assert "Stored 2 runs of old.csv, of which 1 failed" in cli("runs", study, "--add", "old.csv").stdout
     assert uq.evaluate(analyses.load_study(study), {"R": 4.5, "S": 1})["margin"] == 77
     assert solver.started == []
+    assert (
+        uq.evaluate(analyses.load_study(study, {"program.outputs.margin.take": "min"}), {"R": 4.5, "S": 1})["margin"]
+        == 0
+    )
     Path("short.csv").write_text("R,margin\n1,2\n")
     assert "has no column S" in cli.error("runs", study, "--add", "short.csv")
+    Path("odd.csv").write_text("R,S,margin\n1,2,(3)\n")
+    assert "unreadable cell" in cli.error("runs", study, "--add", "odd.csv")
     Path("twice.csv").write_text("R,S,margin\n1,2,3\n1,2,4\n")
     assert "line 3 repeats" in cli.error("runs", study, "--add", "twice.csv")
     assert len(cli.json("runs", study)["runs"]) == 2
