@@ -135,6 +135,9 @@ def test_sobol_indices_and_their_bounds_despite_failed_runs():
     s = uq.sobol(uq.Study(at_high_loads, INPUTS), 512).summary
     assert list(s["runs"]["clusters"]) == ["S"]
     assert s["ST"]["S"] < 0.76 and s["ST_interval"]["S"][0] < 0.8 < s["ST_interval"]["S"][1]
+    assert all(
+        s["ST_interval"][x][0] < s["ST_bounds"][x][0] <= s["ST_bounds"][x][1] < s["ST_interval"][x][1] for x in "RS"
+    )
 
 
 def test_a_rare_failure_lies_within_the_bounds_of_failed_runs():

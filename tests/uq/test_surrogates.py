@@ -10,6 +10,9 @@ from scipy import stats
 from fireuq import uq
 from fireuq.uq.sensitivity.by_surrogate import turned
 from fireuq.uq.surrogates.emulated import Emulated
+from fireuq.uq.surrogates.jumps import jumping
+from fireuq.uq.surrogates.space_filling import typical_sample
+from fireuq.uq.surrogates.true_runs import TrueRuns
 from fireuq.uq.surrogates.verdict import widen
 
 SMALL = ("R-S", "axial", "four-branch", "RP8", "RP22", "RP24", "RP25", "RP31", "RP33", "RP55", "RP75")
@@ -39,6 +42,16 @@ def test_a_band_holds_the_truth_and_widens_when_a_check_finds_it_too_narrow():
     np.testing.assert_allclose(fit.bands(x)[1], truth(x), atol=0.01)
     wider, check = fit.checked(new, middle + 2 * (high - middle))
     assert (wider.widening, check["in_band"]) == (pytest.approx(2 * 1.96, rel=0.01), 0)
+
+
+@pytest.mark.parametrize(
+    ("step", "found"), [(lambda b: 0.8 * (b > 0.5), {"output"}), (lambda b: 3 * abs(b - 0.5), set())]
+)
+def test_closing_in_tells_a_small_jump_from_a_kink(step, found):
+    study = uq.Study(lambda a, b: float(a + 0.3 * b + step(b)), {"a": N, "b": N})
+    runs = TrueRuns(study, ["output"], sample := typical_sample(study), 60)
+    rows = runs.make(sample, 40)
+    assert jumping(runs, {"output": Emulated.fit("y", runs.x, runs.outputs["output"], 0.0, None)}, rows, 9) == found
 
 
 def test_no_error_of_a_given_size_moves_an_index_past_its_bound():

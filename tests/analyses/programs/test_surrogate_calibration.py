@@ -9,11 +9,11 @@ from fireuq import analyses, uq
 SAMPLING = {"draws": 300, "chains": 2}
 
 
-def table_study(solver):
+def table_study(solver, fault=""):
     """Synthetic tests of R − S, in which R is 5."""
     loads = np.linspace(0, 3, 12)
     tests = pd.DataFrame({"S": loads, "measured": 5 - loads + 0.2 * np.tile([1, -1, -1, 1], 3)})
-    return analyses.load_study(solver.write()).set(
+    return analyses.load_study(solver.write(fault)).set(
         {"parameters.strength": uq.Normal(mean=4, sd=1), "R": "strength"},
         data=[{"output": "margin", "file": tests, "column": "measured"}],
         model_error={"margin": {"form": "sum", "bias": 0, "scatter": 0.2}},
@@ -57,3 +57,12 @@ def test_histories_with_a_driver_for_each_test():
     result = analyses.calibrate(study, surrogate=True, budget=60, **SAMPLING)
     low, high = result.summary["posterior"]["tau"]["interval"]
     assert 370 < low < 400 < high < 430 and result.summary["model_calls"] <= 60
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_a_poor_surrogate_widens_the_posterior_and_says_so(solver):
+    noisy = "rows[4] = f'240,{R - S + (R * 1e6) % 1 - 0.5}'"  # with an sd of 0.29
+    result = analyses.calibrate(table_study(solver, noisy), surrogate=True, budget=40, **SAMPLING)
+    assert result.summary["posterior"]["strength"]["sd"] > 0.15  # It is 0.058 for the tests alone.
+    assert "cannot be trusted" in " ".join(result.updated.posterior.warnings)
