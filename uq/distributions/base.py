@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 
 from ..errors import InputError, Problems, is_number, unknown
+from .interpreter import interpreted
+from .standard_normal import normal_tails
 
 Tails = tuple[jax.Array, jax.Array]
 """P(X ≤ x) and P(X > x). Carrying both keeps full precision far out on either side."""
@@ -85,27 +86,27 @@ class Distribution:
 
     # The variable after truncation, reflection and shifting.
 
-    @jax.jit
+    @interpreted
     def from_normal(self, z: ArrayLike) -> jax.Array:
         """The value with the same probability below it as the standard normal `z`. Accurate to 8 σ on both sides."""
-        return self._from_tails(ndtr(jnp.asarray(z, float)), ndtr(-jnp.asarray(z, float)))
+        return self._from_tails(*normal_tails(z))
 
-    @jax.jit
+    @interpreted
     def quantile(self, probability: ArrayLike) -> jax.Array:
         """The inverse of `cdf`."""
         return self._from_tails(jnp.asarray(probability, float), 1 - jnp.asarray(probability, float))
 
-    @jax.jit
+    @interpreted
     def cdf(self, x: ArrayLike) -> jax.Array:
         """The probability of a value of at most `x`."""
         return self._split(x, inclusive=True)[0]
 
-    @jax.jit
+    @interpreted
     def sf(self, x: ArrayLike) -> jax.Array:
         """The probability of a value above `x`."""
         return self._split(x, inclusive=True)[1]
 
-    @jax.jit
+    @interpreted
     def logpdf(self, x: ArrayLike) -> jax.Array:
         """The log density (for a discrete variable, the log probability), and −∞ outside the support."""
         inner = self._undo(x)
@@ -166,7 +167,7 @@ class Distribution:
             if low in p and high in p and not p[low] < p[high]:
                 faults.append(f"{low} ({p[low]:g}) must be below {high} ({p[high]:g})")
         faults = faults or self._faults()
-        if not faults and self._truncated() and not jax.jit(Distribution._window)(self)[2] > _TINY * 1e20:
+        if not faults and self._truncated() and not float(self._mass()) > _TINY * 1e20:
             hint = "; lower and upper set the family's own ends" if "lower" in self._optional else ""
             faults.append(f"min and max leave none of the distribution between them{hint}")
         if faults and p.get("cov", 0) > 1:
@@ -223,6 +224,10 @@ class Distribution:
         start = (zero, one) if low is None else self._mass_under(low)
         end = (one, zero) if high is None else self._tails(high)
         return start, end, _between(start, end)
+
+    @interpreted
+    def _mass(self) -> jax.Array:
+        return self._window()[2]
 
     def _from_tails(self, below: jax.Array, above: jax.Array) -> jax.Array:
         if self.references:

@@ -219,8 +219,9 @@ def distribution(description: Mapping[str, Any] | Distribution) -> Distribution:
 
 
 def _segment(x: jax.Array, knots: jax.Array) -> jax.Array:
-    method = "compare_all" if len(knots) <= 32 else "scan"
-    return jnp.clip(jnp.searchsorted(knots, x, side="right", method=method) - 1, 0, len(knots) - 2)
+    if len(knots) <= 32:
+        return (jnp.expand_dims(x, -1) >= knots[1:-1]).sum(-1, dtype=jnp.int8)
+    return jnp.clip(jnp.searchsorted(knots, x, side="right") - 1, 0, len(knots) - 2)
 
 
 def _line(x: jax.Array, knots: jax.Array, values: jax.Array) -> jax.Array:

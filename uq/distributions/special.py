@@ -17,7 +17,7 @@ from jax.scipy import special
 from .base import Tails
 
 # SciPy inverts a gamma distribution of small shape, as an imposed load has, several times slower than a fire is run.
-_SLOW_BELOW, _WORTH_A_TABLE = 3.0, 1024
+_SLOW_BELOW, WORTH_A_TABLE = 3.0, 1024
 _SCORES, _SPACING = np.linspace(-8, 8, 4097), 1 / 256
 
 
@@ -97,7 +97,7 @@ def _scipy(name: str, *operands: Any) -> np.ndarray:
 def _invert(cdf: str, *operands: Any) -> np.ndarray:
     *shapes, below, above = map(np.asarray, operands)
     x, lower = np.full(below.shape, np.nan), below < above
-    if cdf == GAMMA.cdf and below.size >= _WORTH_A_TABLE and 0 < shapes[0].min() == shapes[0].max() < _SLOW_BELOW:
+    if cdf == GAMMA.cdf and below.size >= WORTH_A_TABLE and 0 < shapes[0].min() == shapes[0].max() < _SLOW_BELOW:
         x = _from_table(float(shapes[0].flat[0]), np.where(lower, 1, -1) * _scipy("ndtri", np.minimum(below, above)))
     for name, side, tail in ((cdf + "inv", lower, below), (cdf + "cinv", ~lower, above)):
         side = side & np.isnan(x)

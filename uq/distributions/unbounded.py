@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import erfc, gammaln, ndtr, ndtri
+from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from . import special
 from .base import Distribution, Tails
+from .interpreter import interpreted
+from .standard_normal import ndtri, normal_tails
 
 _MOMENTS = ("mean", "sd")
 
@@ -22,7 +24,7 @@ class Normal(Distribution):
     family = "normal"
     _forms = (_MOMENTS,)
 
-    @jax.jit
+    @interpreted
     def from_normal(self, z: ArrayLike) -> jax.Array:
         if self._truncated() or self.reflect or self.references:
             return super().from_normal(z)
@@ -35,7 +37,7 @@ class Normal(Distribution):
 
     def _tails(self, x: jax.Array) -> Tails:
         mean, sd = self._mean_and_sd()
-        return _normal_tails((x - mean) / sd)
+        return normal_tails((x - mean) / sd)
 
     def _logpdf(self, x: jax.Array) -> jax.Array:
         mean, sd = self._mean_and_sd()
@@ -103,10 +105,6 @@ def normal_score(below: jax.Array, above: jax.Array) -> jax.Array:
     return jnp.where(lower, 1, -1) * ndtri(jnp.where(lower, below, above))
 
 
-def _normal_tails(z: jax.Array) -> Tails:
-    return ndtr(z), erfc(z / math.sqrt(2)) / 2
-
-
 def _normal_logpdf(z: jax.Array) -> jax.Array:
     return -(z**2 + math.log(2 * math.pi)) / 2
 
@@ -138,10 +136,10 @@ class Lognormal(_LogScale):
     _forms = (_MOMENTS, ("mu", "sigma"))
     _positive = ("mean", "sigma")
     _standard_quantile = staticmethod(normal_score)
-    _standard_tails = staticmethod(_normal_tails)
+    _standard_tails = staticmethod(normal_tails)
     _standard_logpdf = staticmethod(_normal_logpdf)
 
-    @jax.jit
+    @interpreted
     def from_normal(self, z: ArrayLike) -> jax.Array:
         if self._truncated() or self.reflect or self.references:
             return super().from_normal(z)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..distributions.interpreter import at_each, interpreted
 from ..studies.space import Space
 from . import programs
 from .compiler import compiled
@@ -36,7 +37,7 @@ class Differentiator:
 
     def __init__(self, evaluator: Evaluator, output: str, batch: int = 1) -> None:
         self.evaluator, self.output, self.batch, self.calls = evaluator, output, batch, 0
-        self._space, self._function = evaluator.study.space.on_device, evaluator.function
+        self._space, self._function = evaluator.study.space, evaluator.function
         self._mode = self._choose_mode()
         self._kernel: Any = self._mode and _kernel(
             self._function, evaluator.inputs, output, evaluator.flags, self._mode, batch > 1
@@ -90,7 +91,7 @@ class Differentiator:
 
     def _batch(self, points: np.ndarray, wanted: int) -> tuple[Any, ...]:
         used = min(wanted, len(points))
-        inputs, jacobian = map(np.asarray, _mapping(self.evaluator.inputs)(self._space, points))
+        inputs, jacobian = at_each(_mapping(self.evaluator.inputs), self._space, points)
         if self._kernel:
             self.calls += used
             by_input, outputs = jax.tree.map(np.asarray, self._kernel(inputs))
@@ -137,8 +138,7 @@ def _mapping(inputs: tuple[str, ...]) -> Callable[..., Any]:
         values = space.from_normal(point)
         return (stacked := jnp.stack([values[name] for name in inputs])), stacked
 
-    both = jax.vmap(lambda space, point: jax.jacfwd(vector, has_aux=True)(point, space)[::-1], (None, 0))
-    return compiled(both, vectors=False)
+    return lambda space, point: jax.jacfwd(vector, has_aux=True)(point, space)[::-1]
 
 
 @lru_cache(maxsize=32)
@@ -150,4 +150,4 @@ def _pull_back(inputs: tuple[str, ...]) -> Callable[..., Any]:
 
         return jax.grad(linear, (0, 1), allow_int=True)(space.scores(point), space)
 
-    return compiled(pull, vectors=False)
+    return interpreted(pull)

@@ -1,16 +1,15 @@
 """The values of a study's inputs at many points of its space."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
 
+from ..distributions.interpreter import at_each
+from ..distributions.special import WORTH_A_TABLE
 from ..studies.space import Space
-from .compiler import compiled
 
-_ROWS = 2048  # Every call has this shape, so that no sample count recompiles anything.
+_MOST_ROWS = 16_384
 
 
 def values_at(space: Space, points: np.ndarray, *, unit: bool) -> dict[str, Any]:
@@ -21,21 +20,21 @@ def values_at(space: Space, points: np.ndarray, *, unit: bool) -> dict[str, Any]
     varying = space.varying()
     values = {name: space.entries[name] for name in space.order if name not in varying}
     if varying:
-        table = np.empty((len(varying), len(points)))
-        for start in range(0, len(points), _ROWS):
-            used = min(_ROWS, len(points) - start)
-            block = np.full((len(space.names), _ROWS), 0.5)
-            block[:, :used] = points[start : start + used].T
-            for row, found in zip(table, _mapping(unit)(space.on_device, block), strict=True):
-                row[start : start + used] = np.asarray(found)[:used]
+        table, start = np.empty((len(varying), len(points))), 0
+        for block in np.array_split(points, -(-len(points) // _MOST_ROWS)) if len(points) else ():
+            used = len(block)
+            if used < WORTH_A_TABLE:  # A point must give the same value to the last bit, however few are beside it.
+                block = np.vstack([block, np.full((WORTH_A_TABLE - used, points.shape[1]), 0.5)])
+            for row, found in zip(table, at_each(_from_unit if unit else _from_normal, space, block), strict=True):
+                row[start : start + used] = found[:used]
+            start += used
         values.update(zip(varying, table, strict=True))
     return values
 
 
-@cache
-def _mapping(unit: bool) -> Callable[..., Any]:
-    def one(space: Space, point: jax.Array) -> list[jax.Array]:
-        values = space.from_unit(point) if unit else space.from_normal(point)
-        return [values[name] for name in space.varying()]
+def _from_unit(space: Space, point: jax.Array) -> list[jax.Array]:
+    return list(map(space.from_unit(point).__getitem__, space.varying()))
 
-    return compiled(jax.vmap(one, in_axes=(None, 1)))
+
+def _from_normal(space: Space, point: jax.Array) -> list[jax.Array]:
+    return list(map(space.from_normal(point).__getitem__, space.varying()))

@@ -6,8 +6,8 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtr
 
+from ..distributions.standard_normal import ndtr, ndtri, normal_tails
 from ..distributions.unbounded import normal_score
 from .marginal import rising_root
 
@@ -72,14 +72,19 @@ class MixtureCopula:
 def _score(
     weights: jax.Array | np.ndarray, means: jax.Array | np.ndarray, spreads: jax.Array, x: jax.Array
 ) -> jax.Array:
-    below, above = (jnp.maximum(weights @ ndtr(side * (x - means) / spreads), 1e-300) for side in (1, -1))
+    below, above = (jnp.maximum(weights @ each, 1e-300) for each in normal_tails((x - means) / spreads))
     return normal_score(below, above)
 
 
 def _quantile(weights: jax.Array, means: jax.Array, spreads: jax.Array | np.ndarray, z: jax.Array) -> jax.Array:
     each, side = means + spreads * z, jnp.where(z < 0, 1.0, -1.0)
-    tail = ndtr(side * z)
-    return rising_root(lambda x: side * (weights @ ndtr(side * (x - means) / spreads) - tail), each.min(), each.max())
+    return rising_root(_excess, (weights, means, side / spreads, side, z), each.min(), each.max(), weights @ each)
+
+
+def _excess(x: jax.Array, given: tuple[jax.Array, ...]) -> jax.Array:
+    """As a normal score, which is nearly straight in x."""
+    weights, means, scales, side, z = given
+    return side * ndtri(jnp.minimum(weights @ ndtr((x - means) * scales), 1.0)) - z
 
 
 def _components(points: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 
 from ..distributions.base import Distribution, Tails
+from ..distributions.interpreter import interpreted
+from ..distributions.standard_normal import normal_tails
 from ..distributions.unbounded import normal_score
 
 _REACH = 2.5  # Beyond this normal score too few draws lie to bend the curve, and it runs on straight.
 SPLINE_TAIL = math.erfc(_REACH / math.sqrt(2))
+_CLOSE, _MOST_STEPS = 1e-8, 100  # A Newton step as short as the first leaves an error of about its square.
 _KNOTS = (6, 11, 21, 41, 81, 161)
+
+_Rising = Callable[[jax.Array, Any], jax.Array]
 
 
 class Fitted(Distribution):
@@ -48,7 +53,7 @@ class Fitted(Distribution):
                 break
         return cls(intercept=intercept, slopes=slopes, **ends)
 
-    @jax.jit
+    @interpreted
     def from_normal(self, z: ArrayLike) -> jax.Array:
         p, free = self.parameters, self._free(jnp.asarray(z, float))
         if "lower" in p and "upper" in p:
@@ -57,13 +62,12 @@ class Fitted(Distribution):
 
     def _free(self, z: jax.Array) -> jax.Array:
         slopes = self.parameters["slopes"]
-        return (
-            self.parameters["intercept"] + ramps(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH)) @ slopes
-        )
+        rising = _rising(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH))
+        return self.parameters["intercept"] + slopes[0] * z + rising @ (slopes[1:] - slopes[:-1])
 
     def _score(self, x: jax.Array) -> jax.Array:
         free, edge = unbounded(x, self.parameters, jnp), jnp.full(jnp.shape(x), 38.0)
-        return rising_root(lambda z: self._free(z) - free, -edge, edge)
+        return rising_root(lambda z, given: given[0]._free(z) - given[1], (self, free), -edge, edge, 0 * edge)
 
     def _support(self) -> tuple[Any, Any]:
         return self.parameters.get("lower", -math.inf), self.parameters.get("upper", math.inf)
@@ -72,8 +76,7 @@ class Fitted(Distribution):
         return self.from_normal(normal_score(below, above))
 
     def _tails(self, x: jax.Array) -> Tails:
-        z = self._score(x)
-        return ndtr(z), ndtr(-z)
+        return normal_tails(self._score(x))
 
     def _logpdf(self, x: jax.Array) -> jax.Array:
         z = self._score(x)
@@ -92,20 +95,34 @@ Fitted.family = "fitted"
 jax.tree_util.register_pytree_node(Fitted, Fitted._flatten, Fitted._unflatten)
 
 
-def rising_root(function: Callable[[jax.Array], jax.Array], low: jax.Array, high: jax.Array) -> jax.Array:
-    """Where a rising function crosses zero. Halving finds it, and Newton's steps then give it its derivatives."""
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def rising_root(function: _Rising, given: Any, low: jax.Array, high: jax.Array, guess: jax.Array) -> jax.Array:
+    """Where `function(x, given)` rises through zero, element by element.
 
-    def halve(_: int, ends: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        middle = (ends[0] + ends[1]) / 2
-        past = lax.stop_gradient(function(middle)) > 0
-        return jnp.where(past, ends[0], middle), jnp.where(past, middle, ends[1])
+    Newton's method halves the bracket instead whenever a step would leave it, or would not be much the shorter.
+    """
 
-    x = lax.stop_gradient(lax.fori_loop(0, 30, halve, lax.stop_gradient((low, high)))[0])
-    for _ in range(2):
-        value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))
-        close = jnp.abs(value) < 1e-3 * slope
-        x = x - jnp.where(close, value, 0.0) / jnp.where(close, slope, 1.0)
-    return x
+    def step(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        x, left, right, last, count = state
+        value, slope = _with_slope(function, x, given)
+        left, right, newton = jnp.where(value > 0, left, x), jnp.where(value > 0, x, right), x - value / slope
+        good = (newton >= left) & (newton <= right) & (2 * jnp.abs(newton - x) <= last)
+        following = jnp.where(last > _CLOSE, jnp.where(good, newton, (left + right) / 2), x)
+        return following, left, right, jnp.abs(following - x), count + 1
+
+    start: tuple[jax.Array, ...] = (jnp.clip(guess, low, high), low, high, jnp.full_like(low, jnp.inf), jnp.zeros(()))
+    return lax.while_loop(lambda state: (state[3] > _CLOSE).any() & (state[4] < _MOST_STEPS), step, start)[0]
+
+
+@rising_root.defjvp
+def _implicit_derivative(function: _Rising, primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+    x = rising_root(function, *primals)
+    slope, change = _with_slope(function, x, primals[0])[1], jax.jvp(partial(function, x), primals[:1], tangents[:1])[1]
+    return x, change * jnp.where(slope > 0, -1 / jnp.where(slope > 0, slope, 1.0), 0.0)
+
+
+def _with_slope(function: _Rising, x: jax.Array, given: Any) -> tuple[jax.Array, jax.Array]:
+    return jax.jvp(lambda x: function(x, given), (x,), (jnp.ones_like(x),))
 
 
 def unbounded(x: Any, ends: Any, xp: Any) -> Any:
@@ -121,6 +138,12 @@ def unbounded(x: Any, ends: Any, xp: Any) -> Any:
 
 def ramps(z: Any, knots: int, xp: Any, reach: Any = _REACH) -> Any:
     """Rounded ramps, one for each stretch between the knots and beyond them. They add up to `z`."""
-    width, z = 0.7 * reach / (knots - 1), z[..., None]
-    rising = width * xp.logaddexp(0.0, (z - reach * np.linspace(-1, 1, knots)) / width)
+    rising, z = _rising(z, knots, xp, reach), z[..., None]
     return xp.concatenate([z, rising], -1) - xp.concatenate([rising, xp.zeros_like(z)], -1)
+
+
+def _rising(z: Any, knots: int, xp: Any, reach: Any) -> Any:
+    """How far `z` lies past each knot, or 0, with the corner rounded."""
+    width = 0.7 * reach / (knots - 1)
+    past = z[..., None] / width - reach / width * np.linspace(-1, 1, knots)
+    return width * xp.maximum(past, xp.log1p(xp.exp(xp.minimum(past, 30.1))))

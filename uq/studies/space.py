@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtri
 
 from ..distributions.base import Distribution
+from ..distributions.standard_normal import ndtri
 
 
 class Dependence(Protocol):
@@ -80,11 +80,6 @@ class Space:
             else:
                 values[name] = values[entry.name] if isinstance(entry, Alias) else entry
         return values
-
-    @cached_property
-    def on_device(self) -> "Space":
-        """The same with JAX arrays for numbers. Converting them takes longer than a small batch does."""
-        return jax.device_put(self)
 
     def varying(self) -> list[str]:
         """The entries that differ from sample to sample."""
