@@ -1,6 +1,7 @@
 """The one interface between fires and whatever they heat."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from jax import lax
 
 from .numerics.arrays import AMBIENT, Scalar
+from .numerics.kernels import single_kernel
 
 STEPS = 72
 """Steps in a parametric fire. They are placed at the curve's corners, so few are needed."""
@@ -73,7 +75,8 @@ class Course(NamedTuple):
         """Looping over the nodes leaves a batch of samples as the vector, which is much faster than the reverse."""
         # Each node is stored a turn late: XLA does not vectorise a kernel that both computes a value and stores it.
         columns, cold = np.roll(self.progress.T, -1, axis=0), (jnp.zeros(()), jnp.array(AMBIENT, float))
-        return Fire(*lax.scan(lambda last, column: (jax.checkpoint(self.node)(column), last), cold, columns)[1])
+        loop = partial(lax.scan, lambda last, column: (jax.checkpoint(self.node)(column), last))
+        return Fire(*single_kernel(loop, derivatives=False)(cold, columns)[1])
 
 
 def with_nodes(fire: Fire, places: Sequence[float]) -> Fire:

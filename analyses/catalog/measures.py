@@ -29,6 +29,7 @@ class TimeEquivalence(Response, Protection):
     critical_temperature: CriticalTemperature
     model_factor: _ModelFactor
 
+    batch = 256
     outputs: ClassVar[Mapping[str, Output]] = {
         "time_equivalence": Output("min", "duration of the ISO 834 fire that brings the steel to the same peak"),
         "required_thickness": Held(

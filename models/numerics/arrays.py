@@ -26,6 +26,11 @@ def safe_sqrt(x: Scalar) -> jax.Array:
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, x, 1.0)), 0.0)
 
 
+def inverse_sqrt(x: Scalar) -> jax.Array:
+    """1/√x for inner loops. XLA would turn that into its own `rsqrt`, which keeps a whole loop from vectorising."""
+    return jnp.sqrt(1 / x)
+
+
 def quick_exp(x: Scalar) -> Scalar:
     """e^x for inner loops, as a polynomial. It is within 1e-7 up to x = 1, and 3e-5 up to 3."""
     y = x * (1 / 16)
@@ -47,7 +52,7 @@ def two_thirds_power(x: Scalar) -> jax.Array:
 def soft_min(first: Scalar, second: Scalar) -> jax.Array:
     """The lesser of two positive numbers, with the corner rounded. It is 8 % below both where they are equal."""
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
-    return low * jax.lax.rsqrt(jnp.sqrt(jnp.sqrt(1 + (low / high) ** 8)))
+    return low * jnp.sqrt(jnp.sqrt(inverse_sqrt(1 + (low / high) ** 8)))
 
 
 def soft_max(first: Scalar, second: Scalar) -> jax.Array:

@@ -15,12 +15,29 @@ import jax
 _HOMES = {(0, 10): "scheduling_groups", (0, 12): "xla_metadata"}
 
 
-def single_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same function. It may hold only loops and plain array arithmetic: no sort, scatter or linear algebra."""
+def single_kernel(function: Callable[..., Any], *, derivatives: bool = True) -> Callable[..., Any]:
+    """The same function. It may hold only loops and plain array arithmetic: no sort, scatter, sum or linear algebra.
+
+    Without `derivatives`, those are compiled in the usual way. The derivative by a value that a batch shares has a sum.
+    """
     home = _HOMES.get(tuple(jax.__version_info__[:2]))
     call = home and getattr(import_module(f"jax.experimental.{home}"), "xla_metadata_call", None)
     if not call or jax.default_backend() != "cpu":
         return function
-    kernel = call(function, xla_cpu_small_call="true", inlineable="false")
-    # XLA aborts the process if a constant of over 10 kB finds its way in, so pass any long array as an argument.
-    return lambda *arguments: kernel(*jax.lax.optimization_barrier(arguments))
+
+    def run(*arguments: Any) -> Any:
+        traced, results = jax.make_jaxpr(function, return_shape=True)(*arguments)
+
+        def plain(constants: list[Any], leaves: list[Any]) -> list[jax.Array]:
+            return jax.core.eval_jaxpr(traced.jaxpr, constants, *leaves)
+
+        def kernel(*given: list[Any]) -> list[jax.Array]:
+            # XLA aborts the process if a constant of over 10 kB finds its way in, which the barrier prevents.
+            return call(plain, xla_cpu_small_call="true", inlineable="false")(*jax.lax.optimization_barrier(given))
+
+        apart = jax.custom_jvp(kernel)
+        apart.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))
+        found = (kernel if derivatives else apart)(list(traced.consts), jax.tree.leaves(arguments))
+        return jax.tree.unflatten(jax.tree.structure(results), found)
+
+    return run

@@ -12,13 +12,14 @@ import jax.numpy as jnp
 from jax import lax
 
 from .batching import redo_where
+from .kernels import single_kernel
 
 Residual = Callable[..., jax.Array]
 
 _LONGEST_STEP = 1.5
 _ROUGH_STEPS, _ROUGH_STRIDE = 2, 4
 _SHARED_STEPS = 4  # Every sample takes these together, the rough ones first. Most need no more.
-_GROUP = 256  # The others go on in groups of this many.
+_GROUP = 32  # The others go on in groups of this many.
 _MOST_STEPS = 60
 _GRID_POINTS = 8
 _ZOOMS = 6
@@ -28,7 +29,8 @@ class Search(NamedTuple):
     """Where to look, whether the residual may turn and rise again, and whether it is costly to evaluate.
 
     The secant method's error is about the product of its last two steps, which must fall below `tolerance`. A
-    costly residual takes a third argument: a stride, by which it may coarsen its own steps.
+    costly residual takes a third argument: a stride, by which it may coarsen its own steps. A `plain` one is fit for
+    `single_kernel`.
     """
 
     low: float
@@ -36,6 +38,7 @@ class Search(NamedTuple):
     tolerance: float
     may_rise: bool
     costly: bool
+    plain: bool = False
 
 
 class Root(NamedTuple):
@@ -50,18 +53,21 @@ class Root(NamedTuple):
 def first_root(residual: Residual, search: Search, args: Any, guess: jax.Array, slope: jax.Array) -> Root:
     """The smallest x at which `residual(x, args)` falls through zero, from a `guess` at x and at the `slope` there."""
     state = _start(jnp.clip(guess, search.low, search.high), slope)
+    traced = jax.jit(single_kernel(residual) if search.plain else residual)
+
+    def exact(x: jax.Array, args: Any) -> jax.Array:
+        return traced(x, args, jnp.ones((), int)) if search.costly else traced(x, args)
+
     if search.costly:
-        state = _shared_steps(residual, search, args, state)
-        state = redo_where(
-            _unfinished(state), lambda pair: _finish(residual, search, *pair), (args, state), state, _GROUP
-        )
+        state = _shared_steps(traced, search, args, state)
+        state = redo_where(_unfinished(state), lambda pair: _finish(exact, search, *pair), (args, state), state, _GROUP)
     else:
-        state = _finish(residual, search, args, state)
+        state = _finish(exact, search, args, state)
     end = _Secant(*state)
     found = (end.status == _DONE) & (end.right > search.low) & (end.left < search.high)
     root = jnp.stack([end.x, jnp.where(found, 0.0, end.value)])
     if search.may_rise:
-        root = redo_where(root[1] > 0, partial(_zoom, residual, search), args, root, 16)
+        root = redo_where(root[1] > 0, partial(_zoom, exact, search), args, root, 16)
     return Root(root[0], root[1], root[1] == 0)
 
 
@@ -100,7 +106,7 @@ def _shared_steps(residual: Residual, search: Search, args: Any, state: jax.Arra
     """The rough steps only improve the guess: what they learn of the bracket is forgotten."""
 
     def onward(carried: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        taken, stride = carried[0] + 1, jnp.where(carried[0] < _ROUGH_STEPS, _ROUGH_STRIDE, 1)
+        taken, stride = carried[0] + 1, jnp.where(carried[0] < _ROUGH_STEPS, _ROUGH_STRIDE, 1).astype(int)
         state = _step(lambda x, args: residual(x, args, stride), search, args, carried[1])
         return taken, jnp.where(taken == _ROUGH_STEPS, _start(_Secant(*state).x, _Secant(*state).slope), state)
 

@@ -17,10 +17,10 @@ from ..numerics.roots import Search, first_root
 from ..steel.lumped import level_of, temperature_of
 from ..steel.protected import Coating, Heating, ProtectedMember, State, peak_level
 
-_THICKNESS = Search(math.log(1e-4), math.log(0.1), tolerance=1e-5, may_rise=True, costly=True)  # log m
+_THICKNESS = Search(math.log(1e-4), math.log(0.1), tolerance=1e-5, may_rise=True, costly=True, plain=True)  # log m
 
 # The furnace's progress is measured by log(8t + 1) for t in minutes, in which its temperature is a straight line.
-_PROGRESS = Search(1e-3, 15.0, tolerance=1e-7, may_rise=False, costly=False)
+_PROGRESS = Search(1e-3, 15.0, tolerance=1e-7, may_rise=False, costly=False, plain=True)
 _FURNACE_SLOPE = 345 / math.log(10)
 _FURNACE_STEPS = np.lib.stride_tricks.sliding_window_view(1 - np.linspace(1, 0, 21) ** 1.7, 2)
 _TYPICAL_HEAT = 600.0  # J/(kg K), for first guesses only
@@ -52,12 +52,12 @@ def time_equivalence(
     model = Heating(heating, lag_term)
 
     def overshoot(log_thickness: jax.Array, args: Any, stride: Any = None) -> jax.Array:
-        fire, member, level = args
-        return peak_level(fire, member, jnp.exp(log_thickness), model, stride) - level
+        fire, lingers, member, level = args
+        return peak_level(fire, lingers, member, jnp.exp(log_thickness), model, stride) - level
 
     fire, member, critical = jax.tree.map(lambda x: jnp.asarray(x, float), (fire, member, critical_temperature))
     guess = _guess_thickness(*lax.stop_gradient((fire, member, critical)))
-    root = first_root(overshoot, _THICKNESS, (fire, member, level_of(critical)), *guess)
+    root = first_root(overshoot, _THICKNESS, (*model.prolonged(fire), member, level_of(critical)), *guess)
     thickness, peak = jnp.exp(root.x), temperature_of(level_of(critical) + root.residual)
     minutes = fire_resistance(member, thickness, peak, lag_term=lag_term, heating=heating)
     return Equivalence(minutes, thickness, peak, root.found & jnp.isfinite(minutes))

@@ -14,7 +14,7 @@ from ..numerics.arrays import AMBIENT, Scalar, quick_exp
 from ..numerics.magnitudes import in_si_units
 from .lumped import advance, level_of, midway, stretch, temperature_of
 from .properties import DENSITY, steel_specific_heat
-from .three_node import Network, Nodes, afterheat
+from .three_node import AFTERWARDS, Network, Nodes, lingering
 
 HEATINGS = ("lumped", "three-node")
 
@@ -71,14 +71,31 @@ class Heating:
         node = jnp.asarray(initial, float)
         return State(level_of(initial), None if self.model == "lumped" else (node, node))
 
-    def fold(self, fire: Fire, coating: Coating, step: Callable[..., Any], state: Any, stride: Any = None) -> Any:
-        """`Fire.fold`, for as long as the steel can go on heating."""
+    def prolonged(self, fire: Fire) -> tuple[Fire, jax.Array | None]:
+        """The fire with the nodes of its `afterheat`, if the model has any, and its `lingering`.
+
+        Their times depend on the protection, so they all have the fire's last until `fold` spreads them out.
+        """
         if self.model == "lumped":
+            return fire, None
+        added = (0, len(AFTERWARDS))
+        time, gas = jnp.pad(fire.time, added, "edge"), jnp.pad(fire.temperature, added, constant_values=AMBIENT)
+        return Fire(time, gas), lingering(fire)
+
+    def fold(
+        self, fire: Fire, lingers: Any, coating: Coating, step: Callable[..., Any], state: Any, stride: Any = None
+    ) -> Any:
+        """`Fire.fold` over a `prolonged` fire, for as long as the steel can go on heating."""
+        if lingers is None:
             return fire.fold(step, state, stride)
-        after = afterheat(fire, coating.conductance, coating.stored)
-        if stride is None:  # One loop compiles faster than two, but joining the fires would slow the search's passes.
-            return Fire(*map(jnp.append, fire, after)).fold(step, state)
-        return after.fold(step, fire.fold(step, state, stride))
+        afterwards = lingers * coating.stored / coating.conductance
+
+        def onward(carried: tuple[jax.Array, Any], gas: tuple[jax.Array, ...]) -> tuple[jax.Array, Any]:
+            nodes = carried[0], carried[0] + (1 if stride is None else stride)
+            start, end = (lax.dynamic_index_in_dim(AFTERWARDS, jnp.maximum(i, 0), keepdims=False) for i in nodes)
+            return nodes[1], step(carried[1], (gas[0] + afterwards * (end - start), *gas[1:]))
+
+        return fire.fold(onward, (jnp.asarray(len(AFTERWARDS) - len(fire.time), int), state), stride)[1]
 
     def step(
         self,
@@ -147,7 +164,8 @@ def protected_steel_peak(
 
     With `heating="three-node"` it may come after the fire has ended.
     """
-    return temperature_of(peak_level(fire, member, thickness, Heating(heating, lag_term)))
+    model = Heating(heating, lag_term)
+    return temperature_of(peak_level(*model.prolonged(fire), member, thickness, model))
 
 
 class Followed(NamedTuple):
@@ -175,15 +193,15 @@ def follow_steel(fire: Fire, coating: Callable[[jax.Array, jax.Array], Coating],
     return Followed(temperature_of(levels), fire.time - early, temperature_of(crests))
 
 
-def peak_level(fire: Fire, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:
-    """The peak as a level (see `lumped`), which varies more evenly with thickness than the temperature does."""
+def peak_level(fire: Fire, lingers: Any, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:
+    """The peak in a `prolonged` fire, as a level (see `lumped`), which varies more evenly with thickness."""
     start, coating = model.start(), Coating.of(member, thickness)
 
     def step(carried: tuple[State, jax.Array], gas: tuple[jax.Array, ...]) -> tuple[State, jax.Array]:
         state, _, highest = model.step(carried[0], gas, coating)
         return state, jnp.maximum(carried[1], highest)
 
-    return model.fold(fire, coating, step, (start, start.level), stride)[1]
+    return model.fold(fire, lingers, coating, step, (start, start.level), stride)[1]
 
 
 def peak_time(
@@ -198,7 +216,7 @@ def peak_time(
         when = jnp.where(highest > peak, time + share * gas[0], when)
         return state, time + gas[0], jnp.maximum(peak, highest), when
 
-    return model.fold(fire, coating, step, (model.start(), zero, model.start().level, zero))[3]
+    return model.fold(*model.prolonged(fire), coating, step, (model.start(), zero, model.start().level, zero))[3]
 
 
 def level_change(

@@ -24,7 +24,7 @@ _SKIN, _SPACING = 1 / 5, 2 / 5  # shares of the thickness: from the face to the 
 _ON_NODE, _ON_STEEL = 5 / 12, 1 / 6  # shares of the heat capacity
 _CONVECTION, _EMISSIVITY = 25.0, 0.8  # W/(m² K), and of the face; as in `conducting_steel`
 _NO_WEIGHT = 1e-9  # J/K. It keeps a step of no duration defined behind weightless protection.
-_AFTERWARDS = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # times after the fire, over d²/α
+AFTERWARDS = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # times after the fire, over d²/α
 
 
 class Network(NamedTuple):
@@ -76,11 +76,9 @@ class Network(NamedTuple):
 
         # Both ends are eliminated into the middle row.
         front, back = _inverse(outer + inner + 2 * on_node, on_node), _inverse(inner + 2 * last, last)
-        pivot = _inverse(
-            2 * (inner + on_node) - inner**2 * (front[0] + back[0]), on_node - inner**2 * (front[1] + back[1])
-        )
+        pivot = 2 * (inner + on_node) - inner**2 * (front[0] + back[0]), on_node - inner**2 * (front[1] + back[1])
         passed = [inner * (front[part] * net[0] + back[part] * net[2]) for part in (0, 1)]
-        middle = _product(pivot, (net[1] + passed[0], passed[1]))
+        middle = _quotient((net[1] + passed[0], passed[1]), pivot)
         first = _product(front, (net[0] + inner * middle[0], inner * middle[1]))
         third = _product(back, (net[2] + inner * middle[0], inner * middle[1]))
         rises = [jnp.asarray(rise + real - 4 * imaginary) for real, imaginary in (first, middle, third)]
@@ -94,9 +92,14 @@ def afterheat(fire: Fire, conductance: Scalar, stored: Scalar) -> Fire:
     That time shrinks with the share of its rise that the gas has kept at the end. A history that stops at its hottest,
     as a furnace test does, is thus not followed beyond that.
     """
+    later = lingering(fire) * stored / conductance * AFTERWARDS
+    return Fire(fire.time[-1] + later, jnp.full(len(AFTERWARDS), AMBIENT))
+
+
+def lingering(fire: Fire) -> jax.Array:
+    """How long `afterheat` lasts, over d²/α."""
     hottest = fire.temperature.max()
-    cooled = jnp.minimum((hottest - fire.temperature[-1]) / jnp.maximum(hottest - AMBIENT, 1e-6), 1)
-    return Fire(fire.time[-1] + cooled * stored / conductance * _AFTERWARDS, jnp.full(len(_AFTERWARDS), AMBIENT))
+    return jnp.minimum((hottest - fire.temperature[-1]) / jnp.maximum(hottest - AMBIENT, 1e-6), 1)
 
 
 # A pair (a, b) stands for a + √2 b i. XLA does not vectorise its own complex numbers.
@@ -107,6 +110,12 @@ def _inverse(a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
 
 def _product(x: tuple[Scalar, Scalar], y: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
     return x[0] * y[0] - 2 * x[1] * y[1], x[0] * y[1] + x[1] * y[0]
+
+
+def _quotient(x: tuple[Scalar, Scalar], y: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
+    """It ends in divisions, because XLA keeps their results, and works out anything cheaper again for each use."""
+    (real, imaginary), size = _product(x, (y[0], -y[1])), y[0] ** 2 + 2 * y[1] ** 2
+    return real / size, imaginary / size
 
 
 def _transfer(gas: Scalar, face: Scalar) -> jax.Array:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from ..fires.heat_release import STEADY_SHARE, WOOD
 from ..fires.travelling import Spread
-from ..numerics.arrays import Scalar, soft_max, soft_min, two_thirds_power
+from ..numerics.arrays import Scalar, inverse_sqrt, soft_max, soft_min, two_thirds_power
 from ..room import Room
 
 _FLASHOVER_WINDOW = 900.0  # s of spread in which a fire may flash over (Wade and Baker 2022, 7.5)
@@ -94,4 +94,4 @@ class Fuel(NamedTuple):
     def vigour(self, burnt: Scalar) -> jax.Array:
         """The share of that level which is left. Embers burn in proportion to their mass, so decay is exponential."""
         left = (1 - burnt) * (1 / self.embers)
-        return left * jax.lax.rsqrt(jnp.sqrt(1 + left**4))
+        return left * jnp.sqrt(inverse_sqrt(1 + left**4))

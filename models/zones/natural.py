@@ -12,7 +12,7 @@ from ..conduction.grid import EXPOSED
 from ..conduction.modes import ModalResponse, ThickLining
 from ..fire import Fire
 from ..fires.travelling import Spread
-from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar, soft_max, soft_min
+from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar, inverse_sqrt, soft_max, soft_min
 from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..room import Room
@@ -166,7 +166,7 @@ def _view(room: Room, alight: jax.Array, passed: jax.Array, height: Scalar) -> j
     centre, half = passed * room.depth * (1 - band**2), band * room.depth / 2
 
     def sine(distance: Scalar) -> jax.Array:
-        return distance * lax.rsqrt(distance**2 + height**2)
+        return distance * inverse_sqrt(distance**2 + height**2)
 
     return (sine(centre + half) - sine(centre - half)) / 2 * sine(room.breadth / 2)
 

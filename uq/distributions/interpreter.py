@@ -128,12 +128,23 @@ class _Program:
             elif name in _CALLS and not rule:
                 results = self._add(equation.params[_CALLS[name]], given)
             else:
-                results = [self._place() for _ in equation.outvars]
-                self._steps.append(
-                    _Step(rule or rule_for(equation), given, results, equation.primitive.multiple_results)
-                )
+                results = self._apply(equation, rule or rule_for(equation), given)
             places.update(zip(equation.outvars, results, strict=True))
         return read(jaxpr.outvars)
+
+    def _apply(self, equation: Any, rule: Rule, operands: Sequence[int]) -> list[int]:
+        """The places of an equation's results. It needs no step if they are constants, or it adds 0 or multiplies by 1."""
+        known, several = [self._memory[i] for i in operands], equation.primitive.multiple_results
+        if not several and all(x is not None for x in known):
+            with np.errstate(all="ignore"):
+                return [self._place(rule(*known)[..., 0])]
+        if (neutral := {"add": 0, "mul": 1}.get(equation.primitive.name)) is not None:
+            for x, other in zip(known, reversed(operands), strict=True):
+                if x is not None and x.shape == (1,) and x[0] == neutral:
+                    return [other]
+        results = [self._place() for _ in equation.outvars]
+        self._steps.append(_Step(rule, operands, results, several))
+        return results
 
 
 def _own_rule(equation: Any) -> Rule | None:

@@ -116,7 +116,16 @@ def _update(_: Any, __: Any, x: np.ndarray, part: np.ndarray, start: np.ndarray)
 def _select(which: np.ndarray, *cases: np.ndarray) -> np.ndarray:
     if which.dtype != bool:
         return np.choose(which, cases)
+    if (chosen := np.count_nonzero(which)) in (0, which.size):
+        return cases[bool(chosen)]
     return np.where(which, cases[1], cases[0])
+
+
+def _and(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    for one, other in ((first, second), (second, first)):
+        if one.shape == (1,) and one.dtype == bool and one[0]:
+            return other
+    return first & second
 
 
 def _power(p: Any, _: Any, x: np.ndarray) -> np.ndarray:
@@ -138,7 +147,7 @@ _ELEMENTWISE: dict[str, Rule] = {name: getattr(np, name) for name in _SAME.split
     **{"add_any": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
     **{"max": np.maximum, "min": np.minimum, "pow": np.power, "is_finite": np.isfinite, "select_n": _select},
     **{"eq": np.equal, "ne": np.not_equal, "lt": np.less, "le": np.less_equal},
-    **{"gt": np.greater, "ge": np.greater_equal, "and": np.bitwise_and, "or": np.bitwise_or, "not": np.invert},
+    **{"gt": np.greater, "ge": np.greater_equal, "and": _and, "or": np.bitwise_or, "not": np.invert},
 }
 _SPECIAL = {"erf": "erf", "erfc": "erfc", "lgamma": "gammaln", "digamma": "digamma", "logistic": "expit"}
 _REDUCTIONS: dict[str, Rule] = {

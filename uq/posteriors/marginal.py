@@ -62,8 +62,8 @@ class Fitted(Distribution):
 
     def _free(self, z: jax.Array) -> jax.Array:
         slopes = self.parameters["slopes"]
-        rising = _rising(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH))
-        return self.parameters["intercept"] + slopes[0] * z + rising @ (slopes[1:] - slopes[:-1])
+        width, rising = _rising(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH))
+        return self.parameters["intercept"] + slopes[0] * z + width * (rising @ (slopes[1:] - slopes[:-1]))
 
     def _score(self, x: jax.Array) -> jax.Array:
         free, edge = unbounded(x, self.parameters, jnp), jnp.full(jnp.shape(x), 38.0)
@@ -138,12 +138,13 @@ def unbounded(x: Any, ends: Any, xp: Any) -> Any:
 
 def ramps(z: Any, knots: int, xp: Any, reach: Any = _REACH) -> Any:
     """Rounded ramps, one for each stretch between the knots and beyond them. They add up to `z`."""
-    rising, z = _rising(z, knots, xp, reach), z[..., None]
+    width, rising = _rising(z, knots, xp, reach)
+    rising, z = width * rising, z[..., None]
     return xp.concatenate([z, rising], -1) - xp.concatenate([rising, xp.zeros_like(z)], -1)
 
 
-def _rising(z: Any, knots: int, xp: Any, reach: Any) -> Any:
-    """How far `z` lies past each knot, or 0, with the corner rounded."""
+def _rising(z: Any, knots: int, xp: Any, reach: Any) -> tuple[Any, Any]:
+    """The width of a rounded corner, and by how many of those `z` has passed each knot, or else 0."""
     width = 0.7 * reach / (knots - 1)
     past = z[..., None] / width - reach / width * np.linspace(-1, 1, knots)
-    return width * xp.maximum(past, xp.log1p(xp.exp(xp.minimum(past, 30.1))))
+    return width, xp.maximum(past, xp.log1p(xp.exp(xp.minimum(past, 30.1))))

@@ -54,6 +54,7 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
     beam_height: Annotated[Scalar, _shared("beam_height")]
     steps: Annotated[int, Option(STEPS, "time steps")]
 
+    batch = 128
     outputs: ClassVar[Mapping[str, Output]] = {
         "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
         "peak_heat_release": Output("MW", "highest heat release, with that of the flames outside the windows"),
