@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -10,6 +11,7 @@ import jax
 import numpy as np
 
 from ..distributions.base import Distribution
+from ..distributions.interpreter import interpreted
 from ..likelihoods.base import Data
 from ..likelihoods.events import further_trials
 from ..studies.study import Study
@@ -42,9 +44,8 @@ def surveys(
     usual = {each.target: each for each in sorted(data, key=lambda x: (len(x.observed), x.form, x.observed.sum()))}
     for name, entry in study.inputs.items():
         if isinstance(entry, Distribution) and any(np.ptp(draws[x]) > 0 for x in entry.references):
-            sample = jax.jit(jax.vmap(_cases, (None, 0, 0)))
             given = {x: draws[x] for x in entry.references}
-            cases = np.asarray(sample(entry, given, random.standard_normal((count, size))))
+            cases = np.asarray(_cases(entry, given, random.standard_normal((count, size))))
             cases = usual[name].further_cases(cases, random) if name in usual else cases
             found.append(Survey(name, f"{size:,} cases", np.column_stack([cases.mean(1), cases.std(1)])))
     for name, x in draws.items():
@@ -88,5 +89,7 @@ def explained(answer: np.ndarray, known: np.ndarray) -> float:
     return float(np.clip(1 - left.var() / answer.var() * len(left) / (len(left) - len(powers)), 0, 1))
 
 
+@interpreted
+@partial(jax.vmap, in_axes=(None, 0, 0))
 def _cases(entry: Distribution, given: Mapping[str, jax.Array], z: jax.Array) -> jax.Array:
     return entry.bind(given).from_normal(z)

@@ -15,13 +15,18 @@ import platformdirs
 
 # Wide vectors nearly double the speed where the processor has them, and are ignored where it does not.
 _FAST = (("xla_cpu_prefer_vector_width", 512), ("xla_llvm_disable_expensive_passes", True))
+# XLA's older emitters take two thirds of the time to compile, and their code is slower only on long vectors.
+_OLDER = (("xla_cpu_use_fusion_emitters", False),)
 # These halve the time to compile, which is nearly all the cost of a function of one point.
-_QUICK = (("xla_backend_optimization_level", 0), ("xla_cpu_use_fusion_emitters", False))
+_QUICK = (("xla_backend_optimization_level", 0), *_OLDER)
 
 
-def compiled(function: Callable[..., Any], *, vectors: bool = True) -> Callable[..., Any]:
-    """`jax.jit`, tuned for long `vectors` of samples or for single points. It cannot be called inside another jit."""
-    return jax.jit(function, compiler_options=_accepted(_FAST if vectors else _QUICK))
+def compiled(function: Callable[..., Any], *, vectors: bool = True, short: bool = False) -> Callable[..., Any]:
+    """`jax.jit`, tuned for `vectors` of samples or for single points. It cannot be called inside another jit.
+
+    Vectors of up to a few hundred are `short`.
+    """
+    return jax.jit(function, compiler_options=_accepted(_FAST + _OLDER * short if vectors else _QUICK))
 
 
 @cache

@@ -1,6 +1,7 @@
 """Derivatives of a study's output: JAX's where it can give them, and finite differences where it cannot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -115,6 +116,19 @@ class Differentiator:
         return by_input, {name: x[: len(inputs)] for name, x in found.items()}
 
 
+def compile_meanwhile(evaluator: Evaluator, outputs: Sequence[str]) -> Callable[[], Any]:
+    """Starts to compile a built-in model's gradients on another thread. Returns the function that waits for that."""
+
+    def compile_all() -> None:
+        for output in outputs if evaluator.function.built_in else ():
+            Differentiator(evaluator, output)(np.zeros((1, len(evaluator.study.space.names))))
+
+    pool = ThreadPoolExecutor(1)
+    wait = pool.submit(compile_all).exception  # Any error is raised again where the gradient is used.
+    pool.shutdown(wait=False)
+    return wait
+
+
 def _of_vector(function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...]) -> Callable[..., Any]:
     def plain(vector: jax.Array) -> tuple[jax.Array, dict[str, jax.Array]]:
         found = function(**dict(zip(inputs, vector, strict=True)))
@@ -128,7 +142,13 @@ def _of_vector(function: Keyed, inputs: tuple[str, ...], output: str, flags: tup
 def _kernel(
     function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...], mode: Any, vectors: bool
 ) -> Callable[..., Any]:
-    both = jax.vmap(mode(_of_vector(function, inputs, output, flags), has_aux=True))
+    one = mode(_of_vector(function, inputs, output, flags), has_aux=True)
+
+    def alone(rows: jax.Array) -> Any:
+        """A single point is traced and compiled far sooner than a batch of one."""
+        return jax.tree.map(lambda x: x[None], one(rows[0]))
+
+    both = jax.vmap(one) if vectors else alone
     return programs.kernel(both, function, mode.__name__, inputs, output, flags, vectors=vectors)
 
 

@@ -7,7 +7,7 @@ notebook may do, so only the command line turns this on.
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from .compiler import cache_folder, compiled
 from .tracing import Keyed
 
 _DIGEST_BYTES = 32
+_SHORT = 256  # samples in a batch
 _wanted = False
 
 
@@ -30,18 +31,21 @@ def keep_programs() -> None:
 
 def kernel(function: Callable[..., Any], model: Keyed, *key: Any, vectors: bool = True) -> Callable[..., Any]:
     """`compiled(function)`, for a function of arrays that the `model` function and the `key` define completely."""
-    if not (_wanted and model.built_in and (folder := cache_folder())):
+    if not model.built_in:
         return compiled(function, vectors=vectors)
 
     @cache
     def for_shapes(*shapes: jax.ShapeDtypeStruct) -> Callable[..., Any]:
+        tuned = partial(compiled, vectors=vectors, short=shapes[0].shape[-1] <= _SHORT)
+        if not (_wanted and (folder := cache_folder())):
+            return tuned(function)
         identity = repr([source_digest(), jax.__version__, jax.default_backend(), model.key])
         path = folder / f"program-{hashlib.sha256(f'{identity}{key}{shapes}'.encode()).hexdigest()}"
         try:
             program = _read(path) or _write(path, jax.export.export(jax.jit(function))(*shapes).serialize())
         except (ValueError, NotImplementedError):  # A program that calls back into Python cannot be kept.
-            return compiled(function, vectors=vectors)
-        return compiled(jax.export.deserialize(bytearray(program)).call, vectors=vectors)
+            return tuned(function)
+        return tuned(jax.export.deserialize(bytearray(program)).call)
 
     return lambda *arrays: for_shapes(*(jax.ShapeDtypeStruct(np.shape(x), np.result_type(x)) for x in arrays))(*arrays)
 

@@ -18,6 +18,7 @@ from ..distributions.base import Distribution
 from ..distributions.bounded import Beta
 from ..distributions.unbounded import Lognormal
 from ..errors import InputError
+from ..execution.compiler import compiled
 from ..likelihoods.histories import Errors, Histories, any_channel
 from ..studies.space import Alias, Space
 from ..studies.study import Study
@@ -130,7 +131,7 @@ class Calibration:
         gaps: dict[str, list[np.ndarray]] = {output: [] for output in self.outputs}
         for each in (each for each in self.experiments if each.fitted):
             first = each.times <= each.times[0] + np.ptp(each.times) / 10
-            found = jax.jit(lambda run=each.run, x=each.study.prior_medians: run(x))()
+            found = compiled(partial(each.run, each.study.prior_medians), vectors=False)()
             for output, channels in each.fitted.items():
                 gaps[output] += [
                     (y - np.interp(each.times, each.grid, found[output]))[first] for y in channels.values()
@@ -191,7 +192,7 @@ class Calibration:
         normals = (random.standard_normal((_DRAWS, len(each.names))) for each in (learnt, space))
         z = special.ndtri((random.permutation(_DRAWS * _REPEATS) + 0.5) / (_DRAWS * _REPEATS)).reshape(_REPEATS, -1, 1)
         found = {}
-        for key, (mean, sd) in jax.jit(jax.vmap(moments))(values, *normals).items():
+        for key, (mean, sd) in compiled(jax.vmap(moments), short=True)(values, *normals).items():
             readings = (np.asarray(mean) + np.asarray(sd) * z).reshape(-1, len(times))
             if (lost := np.isnan(readings).any(1)).mean() > 0.01:
                 raise InputError(

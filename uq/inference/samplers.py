@@ -148,7 +148,7 @@ class LogDensity:
         shown = model.replace_rvs_by_values([model[name] for name in self._names])
         logp, self._shown = (get_jaxified_graph(model.value_vars, outputs) for outputs in ([model.logp()], shown))
         self.log_density = lambda x: logp(*self._split(x))[0]
-        self._gradient = compiled(lambda x: jnp.append(*jax.value_and_grad(self.log_density)(x)))
+        self._gradient = compiled(lambda x: jnp.append(*jax.value_and_grad(self.log_density)(x)), short=True)
         self._densities = _batched(self.log_density)
         self._values = _batched(lambda x: self._shown(*self._split(x)))
 
@@ -172,7 +172,7 @@ class LogDensity:
         def reduced(x: jax.Array, index: jax.Array) -> jax.Array:
             return self.log_density(x) - terms(dict(zip(self._names, self._shown(*self._split(x)), strict=True)))[index]
 
-        gradient = compiled(lambda x, index: jnp.append(*jax.value_and_grad(reduced)(x, index)))
+        gradient = compiled(lambda x, index: jnp.append(*jax.value_and_grad(reduced)(x, index)), short=True)
 
         def less(index: int) -> LogDensity:
             other = copy.copy(self)
@@ -255,7 +255,7 @@ class LogDensity:
 def _batched(function: Callable[[jax.Array], Any]) -> Callable[[np.ndarray], Any]:
     """The function at each row, in calls of one shape."""
 
-    @jax.jit
+    @partial(compiled, short=True)
     def kernel(points: jax.Array) -> Any:
         # As in `histories`, batched factorisations can deadlock, so a model that has some takes its rows in turn.
         together = jax.jit(jax.vmap(function))

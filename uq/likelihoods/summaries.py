@@ -12,6 +12,7 @@ from jax.scipy import special, stats
 
 from ..distributions.base import Distribution
 from ..distributions.unbounded import Normal
+from ..execution.compiler import compiled
 from ..studies.model import Input, Option
 from .base import Data, Latent, impossible_value
 
@@ -121,7 +122,7 @@ class Summaries(Data):
 
     @cached_property
     def _compiled(self) -> tuple[Any, Any]:
-        return jax.jit(self._mean), jax.jit(self._variance)
+        return compiled(self._mean, vectors=False), compiled(self._variance, vectors=False)
 
     def _sds(self) -> np.ndarray:
         sds = np.full(len(self.n), np.nan)

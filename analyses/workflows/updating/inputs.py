@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from ....uq.distributions.base import Distribution
+from ....uq.distributions.interpreter import interpreted
 from ....uq.sampling.parameters import parameter_draws
 from ....uq.studies.study import Study
 
@@ -40,6 +41,6 @@ def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarr
     return summary, np.vstack([levels, overall, band])[:, len(LEVELS) :], [doubt] * bool(lost.any())
 
 
-@jax.jit
+@interpreted
 def _fractiles(entry: Distribution, draws: Mapping[str, jax.Array], levels: jax.Array) -> jax.Array:
     return jax.vmap(lambda given: entry.bind(given).quantile(levels))(draws)
