@@ -11,6 +11,7 @@ from scipy import special
 
 from ..errors import InputError, is_number, unknown, whole_number
 from ..execution.flags import described_shares, flag_warnings
+from ..execution.gradients import compile_meanwhile
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
@@ -47,9 +48,11 @@ def failure_probability(
     check_sampling(cov, budget, seed)
     started, limit = time.perf_counter(), LimitState(study, cut_sets(study, series, parallel), Account(budget))
     check_characteristic(limit, characteristic or {})
+    compiling = compile_meanwhile(limit.evaluator, [criterion.output for criterion in limit.criteria])
     beside: list[tuple[dict[str, Any], list[Form]]] = []
 
     def locate(starts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        compiling()
         own = limit.moved()
         own.account = Account(min(_FORM_CALLS * budget, limit.account.left))
         beside.append(first_order(own, starts, characteristic or {}))
