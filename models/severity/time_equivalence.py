@@ -12,6 +12,7 @@ from jax import lax
 from ..fire import Fire
 from ..fires.nominal import iso_834
 from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
 from ..steel.lumped import level_of, temperature_of
@@ -102,7 +103,7 @@ def _guess_thickness(fire: Fire, member: ProtectedMember, critical: jax.Array) -
         duration, gas, gas_rise = step
         return dose + jnp.maximum(gas + gas_rise / 2 - AMBIENT - 0.6 * rise, 0) * duration
 
-    dose = fire.fold(add_step, jnp.zeros(()), stride=4)
+    dose = single_kernel(lambda: fire.fold(add_step, jnp.zeros(()), stride=4))()
     per_mass = member.section_factor / member.steel_density
     light = member.conductivity * per_mass * dose / (rise * _TYPICAL_HEAT)
     stored = member.density * member.specific_heat * per_mass / (3 * _TYPICAL_HEAT)

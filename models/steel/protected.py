@@ -193,7 +193,9 @@ def follow_steel(fire: Fire, coating: Callable[[jax.Array, jax.Array], Coating],
     return Followed(temperature_of(levels), fire.time - early, temperature_of(crests))
 
 
-def peak_level(fire: Fire, lingers: Any, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None) -> jax.Array:
+def peak_level(
+    fire: Fire, lingers: Any, member: ProtectedMember, thickness: Scalar, model: Heating, stride: Any = None
+) -> jax.Array:
     """The peak in a `prolonged` fire, as a level (see `lumped`), which varies more evenly with thickness."""
     start, coating = model.start(), Coating.of(member, thickness)
 

@@ -128,3 +128,19 @@ def test_an_unknown_heating_model_is_refused():
     for function in (models.protected_steel, models.time_equivalence, models.member_equivalence):
         with pytest.raises(ValueError, match='heating must be "lumped" or "three-node"'):
             function(FURNACE, MEMBER, 0.02, heating="conduction")
+
+
+@pytest.mark.slow
+def test_a_long_batch_of_constants_compiles_and_has_its_gradient():
+    """XLA aborts on a long constant within a single kernel, and refuses the sum that a shared input's slope has."""
+    loads = np.linspace(200, 900, 4096)
+
+    def fires(inertia):
+        room = models.Room(10.0, 5.0, 2.5, 8.0, 1.5, inertia)
+        return jax.vmap(lambda load: models.en_fire(room, load))(loads)
+
+    def peaks():
+        return jax.vmap(lambda fire: models.time_equivalence(fire, MEMBER, 500.0, **THREE).peak)(fires(700.0))
+
+    np.testing.assert_allclose(jax.jit(peaks)(), 500)
+    assert jax.grad(lambda inertia: fires(inertia).temperature.mean())(700.0) < 0

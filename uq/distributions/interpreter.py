@@ -133,7 +133,7 @@ class _Program:
         return read(jaxpr.outvars)
 
     def _apply(self, equation: Any, rule: Rule, operands: Sequence[int]) -> list[int]:
-        """The places of an equation's results. It needs no step if they are constants, or it adds 0 or multiplies by 1."""
+        """The places of an equation's results. Constants need no step, nor does adding 0 or multiplying by 1."""
         known, several = [self._memory[i] for i in operands], equation.primitive.multiple_results
         if not several and all(x is not None for x in known):
             with np.errstate(all="ignore"):

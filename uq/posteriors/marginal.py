@@ -20,6 +20,8 @@ _REACH = 2.5  # Beyond this normal score too few draws lie to bend the curve, an
 SPLINE_TAIL = math.erfc(_REACH / math.sqrt(2))
 _CLOSE, _MOST_STEPS = 1e-8, 100  # A Newton step as short as the first leaves an error of about its square.
 _KNOTS = (6, 11, 21, 41, 81, 161)
+_FEW_KNOTS = 41  # With many more, the powers of one exponential would overflow in the derivatives.
+_ROUNDING = 0.7  # a corner's width, over half the knots' spacing
 
 _Rising = Callable[[jax.Array, Any], jax.Array]
 
@@ -61,9 +63,17 @@ class Fitted(Distribution):
         return p["lower"] + jnp.exp(free) if "lower" in p else p["upper"] - jnp.exp(-free) if "upper" in p else free
 
     def _free(self, z: jax.Array) -> jax.Array:
-        slopes = self.parameters["slopes"]
-        width, rising = _rising(z, len(slopes) - 1, jnp, self.parameters.get("reach", _REACH))
-        return self.parameters["intercept"] + slopes[0] * z + width * (rising @ (slopes[1:] - slopes[:-1]))
+        slopes, reach = self.parameters["slopes"], self.parameters.get("reach", _REACH)
+        knots, turns = len(slopes) - 1, slopes[1:] - slopes[:-1]
+        if knots > _FEW_KNOTS:
+            return self.parameters["intercept"] + ramps(z, knots, jnp, reach) @ slopes
+        # The same sum of ramps with one exponential for all. They are straight beyond `far` widths from the middle.
+        last = (knots - 1) / _ROUNDING
+        width, far = reach / last, last + 40
+        near = jnp.where(jnp.abs(z) < far * width, z / width, jnp.where(z < 0, -far, far))
+        rising = jnp.log(1 + jnp.exp(near)[..., None] * np.exp(np.linspace(last, -last, knots)))
+        beyond = jnp.where(z < 0, 0.0, slopes[-1] - slopes[0]) * (z - near * width)
+        return self.parameters["intercept"] + slopes[0] * z + width * (rising @ turns) + beyond
 
     def _score(self, x: jax.Array) -> jax.Array:
         free, edge = unbounded(x, self.parameters, jnp), jnp.full(jnp.shape(x), 38.0)
@@ -138,13 +148,6 @@ def unbounded(x: Any, ends: Any, xp: Any) -> Any:
 
 def ramps(z: Any, knots: int, xp: Any, reach: Any = _REACH) -> Any:
     """Rounded ramps, one for each stretch between the knots and beyond them. They add up to `z`."""
-    width, rising = _rising(z, knots, xp, reach)
-    rising, z = width * rising, z[..., None]
+    width, z = _ROUNDING * reach / (knots - 1), z[..., None]
+    rising = width * xp.logaddexp(0.0, (z - reach * np.linspace(-1, 1, knots)) / width)
     return xp.concatenate([z, rising], -1) - xp.concatenate([rising, xp.zeros_like(z)], -1)
-
-
-def _rising(z: Any, knots: int, xp: Any, reach: Any) -> tuple[Any, Any]:
-    """The width of a rounded corner, and by how many of those `z` has passed each knot, or else 0."""
-    width = 0.7 * reach / (knots - 1)
-    past = z[..., None] / width - reach / width * np.linspace(-1, 1, knots)
-    return width, xp.maximum(past, xp.log1p(xp.exp(xp.minimum(past, 30.1))))
