@@ -14,7 +14,7 @@ from fireuq.uq.execution.evaluator import Evaluator
 from fireuq.uq.sampling.designs import Design
 
 study = analyses.load_study("housing")
-size, names = study.declared.batch, Evaluator(study).inputs
+size, names = 32 * study.declared.batch, Evaluator(study).inputs
 design = Design("lhs", size, len(study.space.names), 0)
 values = points.values_at(study.space, design.points(range(design.blocks)), unit=True)
 samples = {name: jax.device_put(np.broadcast_to(values[name], size)) for name in names}
@@ -24,16 +24,20 @@ def output(name):
     return lambda x: Evaluator(study).function(**x)[name]
 
 
+def batches(function):
+    return compiled(lambda x: jax.lax.map(function, x, batch_size=study.declared.batch), short=True)
+
+
 def sample_inputs(_):
     return points.values_at(study.space, Design("lhs", 16 * size, design.dimensions, 0).points(range(1)), unit=True)
 
 
 stages = {
     "inputs": sample_inputs,
-    "fire": compiled(jax.vmap(output("peak_gas_temperature"))),
-    "thickness": compiled(jax.vmap(output("required_thickness"))),
-    "value": compiled(jax.vmap(output("time_equivalence"))),
-    "gradient": compiled(jax.vmap(jax.value_and_grad(output("time_equivalence")))),
+    "fire": batches(output("peak_gas_temperature")),
+    "thickness": batches(output("required_thickness")),
+    "value": batches(output("time_equivalence")),
+    "gradient": batches(jax.value_and_grad(output("time_equivalence"))),
 }
 seconds = {name: [] for name in stages}
 for _ in range(31):

@@ -6,21 +6,20 @@ short programs without long loops. One that has a primitive with no rule in `pri
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial, wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 from jax.extend import core
 
 from .primitives import Rule, rule_for, scipy_function
-from .standard_normal import normal_quantile
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
 _COMPILED_ROWS = 2048  # Every call has this shape, so that no sample count recompiles anything.
 
 
-def interpreted(function: _Function) -> _Function:
+def interpreted(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Like `jax.jit`, for a function of positional arguments. It is interpreted unless JAX is tracing one of them."""
     traced = jax.jit(function)
 
@@ -35,7 +34,7 @@ def interpreted(function: _Function) -> _Function:
             return traced(*arguments)
         return results.unflatten(jax.device_put([x[..., 0] for x in program(*arrays)]))
 
-    return cast(_Function, call)
+    return call
 
 
 def at_each(function: Callable[[Any, jax.Array], Any], shared: Any, points: np.ndarray) -> Any:
@@ -109,17 +108,17 @@ class _Program:
                     memory[i] = None
         return [memory[i] for i in self._results]
 
-    def _place(self, constant: Any = None, dtype: Any = None) -> int:
-        self._memory.append(None if constant is None else np.asarray(constant, dtype)[..., None])
+    def _place(self, constant: Any = None, aval: Any = None) -> int:
+        self._memory.append(None if constant is None else np.asarray(constant, aval.dtype)[..., None])
         return len(self._memory) - 1
 
     def _add(self, closed: Any, operands: Sequence[int]) -> list[int]:
         jaxpr = closed.jaxpr
         places = dict(zip(jaxpr.invars, operands, strict=True))
-        places |= {x: self._place(value, x.aval.dtype) for x, value in zip(jaxpr.constvars, closed.consts, strict=True)}
+        places |= {x: self._place(value, x.aval) for x, value in zip(jaxpr.constvars, closed.consts, strict=True)}
 
         def read(atoms: Sequence[Any]) -> list[int]:
-            return [self._place(x.val, x.aval.dtype) if isinstance(x, core.Literal) else places[x] for x in atoms]
+            return [self._place(x.val, x.aval) if isinstance(x, core.Literal) else places[x] for x in atoms]
 
         for equation in jaxpr.eqns:
             name, given, rule = equation.primitive.name, read(equation.invars), _own_rule(equation)
@@ -137,7 +136,7 @@ class _Program:
         known, several = [self._memory[i] for i in operands], equation.primitive.multiple_results
         if not several and all(x is not None for x in known):
             with np.errstate(all="ignore"):
-                return [self._place(rule(*known)[..., 0])]
+                return [self._place(rule(*known)[..., 0], equation.outvars[0].aval)]
         if (neutral := {"add": 0, "mul": 1}.get(equation.primitive.name)) is not None:
             for x, other in zip(known, reversed(operands), strict=True):
                 if x is not None and x.shape == (1,) and x[0] == neutral:
@@ -150,7 +149,7 @@ class _Program:
 def _own_rule(equation: Any) -> Rule | None:
     """For an equation that holds a program, unless that is simply to be written out."""
     name, p = equation.primitive.name, equation.params
-    if name == "jit" and p["name"] == normal_quantile.__name__:
+    if name == "jit" and p["name"] == "normal_quantile":
         ndtri = scipy_function("ndtri")
         return lambda probability: [ndtri(probability)]
     if name == "while":

@@ -142,7 +142,7 @@ def _iota(p: Any, result: Any) -> np.ndarray:
     return np.indices(result.shape, result.dtype)[p["dimension"]][..., None]
 
 
-_SAME = "add abs exp expm1 log log1p sign sqrt square floor ceil tanh"
+_SAME = "add abs exp expm1 log log1p sign sqrt square floor ceil sin cos tan tanh"
 _ELEMENTWISE: dict[str, Rule] = {name: getattr(np, name) for name in _SAME.split()} | {
     **{"add_any": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
     **{"max": np.maximum, "min": np.minimum, "pow": np.power, "is_finite": np.isfinite, "select_n": _select},
