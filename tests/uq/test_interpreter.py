@@ -53,7 +53,7 @@ def every_rule(table, x):
         jnp.where(x >= x[2], jnp.minimum(x, 0.3), jnp.maximum(-x, 0.1)),
         jnp.logaddexp(x, 1.0) + jnp.expm1(x) ** 3 + jnp.abs(x) ** 0.3 + jnp.sign(x) * jnp.floor(x) / jnp.ceil(x + 9),
         lax.erf(x) + lax.lgamma(x) + lax.digamma(x * x) + jax.nn.sigmoid(x) + jnp.sqrt(x) + jnp.log(x),
-        jnp.sin(x) + jnp.cos(2 * x) + jnp.tan(3 * x),
+        jnp.sin(x) + jnp.cos(2 * x) + jnp.tan(3 * x) + jnp.arctan(x),
         ndtri(ndtr(x)),
     ]
 

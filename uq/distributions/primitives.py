@@ -145,6 +145,7 @@ def _iota(p: Any, result: Any) -> np.ndarray:
 _SAME = "add abs exp expm1 log log1p sign sqrt square floor ceil sin cos tan tanh"
 _ELEMENTWISE: dict[str, Rule] = {name: getattr(np, name) for name in _SAME.split()} | {
     **{"add_any": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
+    "atan": np.arctan,
     **{"max": np.maximum, "min": np.minimum, "pow": np.power, "is_finite": np.isfinite, "select_n": _select},
     **{"eq": np.equal, "ne": np.not_equal, "lt": np.less, "le": np.less_equal},
     **{"gt": np.greater, "ge": np.greater_equal, "and": _and, "or": np.bitwise_or, "not": np.invert},
