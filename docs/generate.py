@@ -30,6 +30,8 @@ _INTERNAL = {
         "stated_inputs",
         "acting_errors",
         "bare",
+        "is_slow",
+        "spare_runs",
         "interval_note_of",
     ),
     *(

@@ -133,7 +133,7 @@ def from_document(
         posterior = posteriors.parse(document["posterior"]) if "posterior" in document else None
 
     given_model = model
-    for name, table in tables.items():
+    for name, table in sorted(tables.items(), key=lambda item: item[1].makes_model):
         if table.adapt and model is not None and not (is_given and table.is_model):
             with problems.about(name):
                 earlier, model = model, None
@@ -194,6 +194,10 @@ def _model(document: Mapping[str, Any], folder: Path) -> Model:
     if tables := [key for key in document if (table := registry.find("table", key)) and table.is_model]:
         if tables != [name]:
             raise InputError(f'must be "{tables[0]}", since the study has a table of that name')
+        return Model(lambda **_: 0.0, name=name)
+    if (table := registry.find("table", name)) and table.makes_model:
+        if name not in document:
+            raise InputError(f"{name} needs a [{name}] table")
         return Model(lambda **_: 0.0, name=name)
     return find_model(name, folder)
 

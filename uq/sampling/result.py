@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from ..errors import InputError, unknown, whole_number
 from ..execution.flags import shares_among
 from ..results import plotting
 from ..results.annual import annual_lines
+from ..results.basis import bounds_lines, calls_in_words
 from ..results.result import SAMPLING_ERROR, Array, Result
 from ..results.tables import Table, number, span
 from ..studies.failure import Failure
@@ -30,6 +32,9 @@ if TYPE_CHECKING:
     import pandas
     import xarray
     from matplotlib.figure import Figure
+
+ENDS = ("low", "high")
+"""The groups of arrays that hold a surrogate's outputs at the ends of its band."""
 
 _POOL = 65_536
 _FEWEST_PLOTTED = 50
@@ -111,10 +116,11 @@ class MonteCarloResult(Result):
                 lines.append(f"Without the model's error, those are {three[0]}, {three[1]} and {three[2]}.")
         if failure := s.get("failure"):
             lines.append(f"P({failure['criterion']}) is {chance(failure)}, from {failure['count']:,} failures.")
-            lines += annual_lines(failure)
+            lines += bounds_lines(failure) + annual_lines(failure)
             if own := failure.get("without_model_error"):
                 lines.append(f"Without the model's error, it is {chance(own)}.")
-        return [*lines, f"{s['n']:,} samples, {_DESIGN_NAMES[s['design']]} design, seed {self.seed}."]
+        source = f" of {calls_in_words(s)}" if "surrogate" in s else ""
+        return [*lines, f"{s['n']:,} samples{source}, {_DESIGN_NAMES[s['design']]} design, seed {self.seed}."]
 
     def tables(self) -> list[Table]:
         s, rows = self.summary, []
@@ -156,7 +162,8 @@ class MonteCarloResult(Result):
             samples = [self.empirical(x) for x in (name, name + WITHOUT) if x in self._numbers]
             entry, low = self.summary["outputs"][name], self._fails_low(name)
             found[f"{name}-distribution"] = partial(plot_distribution, name, entry, samples, low, self.marks(name))
-        return found | self._sample_sketches()
+        found |= self._sample_sketches()
+        return {name: lambda x=x: plotting.marked(x(), self.summary) for name, x in found.items()}  # type: ignore[misc]
 
     def marks(self, output: str) -> dict[str, float]:
         """The values of an output that its plot marks, by their labels."""
@@ -236,7 +243,12 @@ class MonteCarloResult(Result):
             raise InputError(unknown("output", name, self.summary["outputs"]))
         known = self.__dict__.setdefault("_sorted", {})
         if name not in known:
-            known[name] = empirical_of(self.arrays, name, self.summary["design"] == "random", filtered=True)
+            of = partial(empirical_of, name=name, independent=self.summary["design"] == "random", filtered=True)
+            ends = [
+                {k.removeprefix(f"{end}/"): x for k, x in self.arrays.items() if k.startswith(f"{end}/")}
+                for end in ENDS
+            ]
+            known[name] = replace(of(self.arrays), others=tuple(of({**self.arrays, **x}) for x in ends if x))
         return known[name]
 
 
