@@ -82,3 +82,11 @@ def test_a_study_file_opens_whole(path):
             assert {name: loaded[key][name] for name in value} == value
         else:
             assert loaded[key] == value
+
+
+def test_a_store_of_runs_is_found_and_opens_whole():
+    runs = analyses.stored_runs(analyses.load_study(RELEASED / "format-2" / "program" / "program.toml")).sort_values(
+        "load"
+    )
+    np.testing.assert_array_equal(runs[["load", "peak"]], [[3.5, 410.5], [6, np.nan]])
+    assert runs.failure.tolist() == ["", "had no result"]
