@@ -1,6 +1,7 @@
 """Derivatives of a study's output: JAX's where it can give them, and finite differences where it cannot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
@@ -9,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..distributions.interpreter import at_each, interpreted
 from ..studies.space import Space
 from . import programs
 from .compiler import compiled
@@ -41,7 +43,7 @@ class Differentiator:
         self.evaluator, self.output, self.batch, self.calls = evaluator, output, batch, 0
         self.spend: Callable[[int], Any] = int
         """Is told of the calls for finite differences before they are made, and may refuse them by raising."""
-        self._space, self._function = evaluator.study.space.on_device, evaluator.function
+        self._space, self._function = evaluator.study.space, evaluator.function
         self._mode, self._noise = self._choose_mode(), cast(Noise | None, None)
         self._kernel: Any = self._mode and _kernel(
             self._function, evaluator.inputs, output, evaluator.flags, self._mode, batch > 1
@@ -107,7 +109,7 @@ class Differentiator:
 
     def _batch(self, points: np.ndarray, wanted: int) -> tuple[Any, ...]:
         used = min(wanted, len(points))
-        inputs, jacobian = map(np.asarray, _mapping(self.evaluator.inputs)(self._space, points))
+        inputs, jacobian = at_each(_mapping(self.evaluator.inputs), self._space, points)
         if self._kernel:
             self.calls += used
             by_input, outputs = jax.tree.map(np.asarray, self._kernel(inputs))
@@ -165,6 +167,19 @@ class Differentiator:
         return by_input, {name: x[: len(inputs)] for name, x in found.items()}
 
 
+def compile_meanwhile(evaluator: Evaluator, outputs: Sequence[str]) -> Callable[[], Any]:
+    """Starts to compile a built-in model's gradients on another thread. Returns the function that waits for that."""
+
+    def compile_all() -> None:
+        for output in outputs if evaluator.function.built_in else ():
+            Differentiator(evaluator, output)(np.zeros((1, len(evaluator.study.space.names))))
+
+    pool = ThreadPoolExecutor(1)
+    wait = pool.submit(compile_all).exception  # Any error is raised again where the gradient is used.
+    pool.shutdown(wait=False)
+    return wait
+
+
 def _of_vector(function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...]) -> Callable[..., Any]:
     def plain(vector: jax.Array) -> tuple[jax.Array, dict[str, jax.Array]]:
         found = function(**dict(zip(inputs, vector, strict=True)))
@@ -178,7 +193,13 @@ def _of_vector(function: Keyed, inputs: tuple[str, ...], output: str, flags: tup
 def _kernel(
     function: Keyed, inputs: tuple[str, ...], output: str, flags: tuple[str, ...], mode: Any, vectors: bool
 ) -> Callable[..., Any]:
-    both = jax.vmap(mode(_of_vector(function, inputs, output, flags), has_aux=True))
+    one = mode(_of_vector(function, inputs, output, flags), has_aux=True)
+
+    def alone(rows: jax.Array) -> Any:
+        """A single point is traced and compiled far sooner than a batch of one."""
+        return jax.tree.map(lambda x: x[None], one(rows[0]))
+
+    both = jax.vmap(one) if vectors else alone
     return programs.kernel(both, function, mode.__name__, inputs, output, flags, vectors=vectors)
 
 
@@ -188,8 +209,7 @@ def _mapping(inputs: tuple[str, ...]) -> Callable[..., Any]:
         values = space.from_normal(point)
         return (stacked := jnp.stack([values[name] for name in inputs])), stacked
 
-    both = jax.vmap(lambda space, point: jax.jacfwd(vector, has_aux=True)(point, space)[::-1], (None, 0))
-    return compiled(both, vectors=False)
+    return lambda space, point: jax.jacfwd(vector, has_aux=True)(point, space)[::-1]
 
 
 @lru_cache(maxsize=32)
@@ -201,4 +221,4 @@ def _pull_back(inputs: tuple[str, ...]) -> Callable[..., Any]:
 
         return jax.grad(linear, (0, 1), allow_int=True)(space.scores(point), space)
 
-    return compiled(pull, vectors=False)
+    return interpreted(pull)
