@@ -56,6 +56,8 @@ def estimated(
             rough = {name: replace(fit, jumps=True) for name, fit in verdict.learnt.fits.items()}
             wider = _ends(summary, verdict, aim.drawn(rough, runs, _POOL))
             ends = [min(ends[0], wider[0]), max(ends[1], wider[1])]
+        if runs.x.shape[1] > _MOST_INPUTS and not verdict.learnt.is_met:  # All that so many runs can rule out.
+            ends = _moved(ends, *[3 / len(runs.x)] * 2)
         if summary["pf_interval"]:
             summary |= {"pf_interval": ends, "beta_interval": (-special.ndtri(ends[::-1])).tolist()}
         else:
