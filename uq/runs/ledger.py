@@ -88,8 +88,6 @@ def current() -> Ledger | None:
 @contextmanager
 def running(workers: int | None = None, client: Any = None, progress: bool = False) -> Iterator[Ledger]:
     """A ledger for the block. What is not given is taken from the one around it."""
-    if workers is not None and client is not None:
-        raise InputError("give either workers or a cluster, which has workers of its own")
     workers = None if workers is None else whole_number("workers", workers, 1, 1024)
     with ExitStack() as stack, heeded():
         if (parent := current()) is None:
