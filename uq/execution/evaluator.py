@@ -234,7 +234,6 @@ class Evaluator:
         """The outputs of a run that did not finish. It raises no flag, and `keep` does not hide it."""
         study, found = self.study, {}
         if self.model.trusted:
-            found = {name + LIMITS: np.array(0) for name in study.kinds if name + LIMITS in self.flags}
             times: Any = {name: self.model.output(name).times for name in study.kinds}
             shapes = {name: () if x is None else (len(x),) for name, x in times.items()}
         else:

@@ -44,8 +44,8 @@ def noise_of(along: Along, spacing: float) -> Noise:
     sd = max(spread, _last_digit(known) / math.sqrt(12)) if len(known) and np.ptp(known) else 0.0
     if sd <= 1e-12 * np.abs(known).max(initial=0):
         return Noise()
-    ends = np.asarray(along(np.array([-0.3, 0.3]) * min(1.0, 1e5 * spacing)), float).reshape(2, -1)
-    slopes = np.abs(np.append(np.diff(ends, axis=0) / 0.6 / min(1.0, 1e5 * spacing), 0.0))
+    ends = np.asarray(along(np.array([-0.3, 0.3])), float).reshape(2, -1)
+    slopes = np.abs(np.append(np.diff(ends, axis=0) / 0.6, 0.0))
     return Noise(sd, float(np.nanmax(slopes)))
 
 

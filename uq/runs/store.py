@@ -101,8 +101,8 @@ class Store:
             return []
         raise InputError(f"{path} has the format {version}, and this fireuq reads up to {FORMAT}; upgrade fireuq")
 
-    def keys(self, pattern: str = "*.json") -> list[str]:
-        return sorted(path.stem for path in (self.folder / "done").glob(pattern))
+    def keys(self) -> list[str]:
+        return sorted(path.stem for path in (self.folder / "done").glob("*.json"))
 
     def put(self, key: str, run: Run, archive: bytes = b"") -> Run:
         if archive:

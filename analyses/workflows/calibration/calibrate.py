@@ -63,9 +63,9 @@ def calibrate(
             from .by_surrogate import restored, stand_in_for_tests
 
             progress("Learning the surrogate")
-            stand_in, verdict = stand_in_for_tests(_checked(study), budget, seed)
+            stand_in, verdict = stand_in_for_tests(true := _checked(study), budget, seed)
             given = prepared(stand_in)
-            found = restored(_checked(study), given, calibrated(given, sampling, progress), verdict)
+            found = restored(true, given, calibrated(given, sampling, progress), verdict)
             settings |= {"surrogate": True, "budget": verdict.counts["budget"]}
         else:
             found = calibrated(given := prepared(study), sampling, progress)
