@@ -12,6 +12,7 @@ AMBIENT = 20.0
 
 KELVIN = 273.15
 STEFAN_BOLTZMANN = 5.67e-8
+LATENT_HEAT = 2.26e6  # J/kg of water
 
 
 def safe_power(x: Scalar, exponent: float) -> jax.Array:

@@ -75,3 +75,12 @@ def samples_last(function: Callable[..., jax.Array]) -> Callable[..., jax.Array]
     wrapped = jax.custom_jvp(lambda *arguments: batched(*arguments))
     wrapped.defjvp(lambda primals, tangents: jax.jvp(function, primals, tangents))
     return wrapped
+
+
+def batched_alike(*numbers: Any) -> Any:
+    """The same pytrees of scalars. Under `jax.vmap`, each has an axis of samples if any one has.
+
+    The derivative by a value that a batch shares is a sum, which then stays outside a `single_kernel`.
+    """
+    either = jnp.isnan(sum(jax.tree.leaves(lax.stop_gradient(numbers))))
+    return jax.tree.map(lambda x: jnp.where(either, x, x), numbers)

@@ -13,6 +13,7 @@ import jax
 # The request is not part of JAX's stable interface, so it is made only of versions known to honour it. Others give
 # the same numbers more slowly.
 _HOMES = {(0, 10): "scheduling_groups", (0, 12): "xla_metadata"}
+_OLDEST = (0, 10, 2)  # 0.10.0 cannot compile some such kernels.
 
 
 def single_kernel(function: Callable[..., Any], *, derivatives: bool = True) -> Callable[..., Any]:
@@ -22,7 +23,7 @@ def single_kernel(function: Callable[..., Any], *, derivatives: bool = True) -> 
     """
     home = _HOMES.get(tuple(jax.__version_info__[:2]))
     call = home and getattr(import_module(f"jax.experimental.{home}"), "xla_metadata_call", None)
-    if not call or jax.default_backend() != "cpu":
+    if not call or jax.default_backend() != "cpu" or jax.__version_info__ < _OLDEST:
         return function
 
     def run(*arguments: Any) -> Any:
@@ -33,7 +34,9 @@ def single_kernel(function: Callable[..., Any], *, derivatives: bool = True) -> 
 
         def kernel(*given: list[Any]) -> list[jax.Array]:
             # XLA aborts the process if a constant of over 10 kB finds its way in, which the barrier prevents.
-            return call(plain, xla_cpu_small_call="true", inlineable="false")(*jax.lax.optimization_barrier(given))
+            # One barrier for all would have the kernel work out the derivatives by its constants too.
+            barred = jax.tree.map(jax.lax.optimization_barrier, given)
+            return call(plain, xla_cpu_small_call="true", inlineable="false")(*barred)
 
         apart = jax.custom_jvp(kernel)
         apart.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))

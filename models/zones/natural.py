@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..conduction.grid import EXPOSED
 from ..conduction.modes import ModalResponse, ThickLining
+from ..face import EXPOSED
 from ..fire import Fire
 from ..fires.travelling import Spread
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar, inverse_sqrt, soft_max, soft_min
+from ..numerics.batching import batched_alike
 from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..room import Room
@@ -69,6 +70,9 @@ def natural_fire(
     """
     if steps < FEWEST_STEPS:
         raise ValueError(f"steps = {steps} is too few for a natural fire, which needs {FEWEST_STEPS}")
+    room, fire_load, spread, position, height, growth_time = batched_alike(
+        room, fire_load, spread, position, height, growth_time
+    )
     return follow(room, fire_load, spread, position, height, growth_time, steps, Coefficients())
 
 

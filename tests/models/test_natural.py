@@ -156,3 +156,14 @@ def test_gradients_agree_with_wide_differences():
             assert slopes[name] * x[name] / value == pytest.approx(float((up - down) / 0.04 / value), abs=0.02), name
     for name in ("load", "windows"):
         assert np.isfinite(list(both(FLAT | {name: 0.0})[1].values())).all()
+
+
+@pytest.mark.slow
+def test_the_gradient_by_an_input_that_a_large_batch_shares():
+    loads = np.linspace(300, 900, 5000)
+
+    def mean_dose(inertia):
+        return jax.vmap(lambda load: dose(burn(FLAT | {"load": load, "inertia": inertia}).fire))(loads).mean()
+
+    both = jax.jit(jax.value_and_grad(mean_dose))
+    assert both(700.0)[1] == pytest.approx(float(both(700.5)[0] - both(699.5)[0]), rel=1e-5)

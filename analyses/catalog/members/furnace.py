@@ -10,6 +10,7 @@ import numpy as np
 from ....models.fire import Fire
 from ....models.fires.nominal import iso_834
 from ....models.numerics.arrays import AMBIENT, Scalar
+from ....models.numerics.kernels import single_kernel
 from ....uq.studies.model import Held, History, Input, Output
 from ....uq.studies.with_errors import Adjust, unchanged
 from ..history import HistoryModel
@@ -74,7 +75,7 @@ class InFurnace(Standalone):
     @classmethod
     def in_measured_fire(cls, most_steps: int) -> HistoryModel:
         def history(time: np.ndarray, gas_temperature: np.ndarray, **values: Any) -> Outputs:
-            return {"steel_temperature": cls.of(values)._heated(time, gas_temperature)}
+            return {"steel_temperature": single_kernel(cls.of(values)._heated)(time, gas_temperature)}
 
         return HistoryModel(
             history,
