@@ -3,6 +3,7 @@
 That axis has length 1 in a value that the samples share. No rule lets a sample's result depend on how many there are.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from importlib import import_module
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 
 Rule = Callable[..., Any]
+
+_FEW = 4  # rows, which are combined sooner one by one
 
 
 def scipy_function(name: str) -> Rule:
@@ -59,6 +62,8 @@ def _spread(*arrays: np.ndarray) -> list[np.ndarray]:
 
 
 def _reduce(combine: Rule, axes: Sequence[int], x: np.ndarray) -> np.ndarray:
+    if not axes or (x.ndim == 2 and 0 < len(x) <= _FEW):
+        return reduce(combine, x) if axes else x
     # NumPy adds in another order when there is only one sample, so that is given a twin.
     many = np.ascontiguousarray(np.broadcast_to(x, (*x.shape[:-1], max(x.shape[-1], 2))))
     return combine.reduce(many, tuple(axes), x.dtype)[..., : x.shape[-1]]  # type: ignore[attr-defined]
@@ -67,9 +72,11 @@ def _reduce(combine: Rule, axes: Sequence[int], x: np.ndarray) -> np.ndarray:
 def _dot(p: Any, result: Any, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     def arranged(x: np.ndarray, summed: Sequence[int], shared: Sequence[int]) -> np.ndarray:
         own = [axis for axis in range(x.ndim - 1) if axis not in (*summed, *shared)]
-        sizes = (int(np.prod([x.shape[axis] for axis in axes])) for axes in (summed, shared, own))
+        sizes = (math.prod(x.shape[axis] for axis in axes) for axes in (summed, shared, own))
         return x.transpose(*summed, *shared, *own, -1).reshape(*sizes, x.shape[-1])
 
+    if first.ndim == second.ndim == 2 and not result.shape and len(first):
+        return reduce(np.add, map(np.multiply, first, second))
     a, b = (arranged(x, *axes) for x, *axes in zip((first, second), *p["dimension_numbers"], strict=True))
     total = np.zeros((*a.shape[1:3], b.shape[2], max(a.shape[-1], b.shape[-1])), result.dtype)
     for x, y in zip(a, b, strict=True):

@@ -7,6 +7,7 @@ together instead of spreading them. What little spread it does add is measured, 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -160,14 +161,14 @@ class _InnerLoop:
         self.unknown = [name for name in study.space.names if name in study.parameters]
         self.varying = [i for i, name in enumerate(study.space.names) if name not in self.unknown]
         self.draws = parameter_draws(study, self.unknown, OUTER if self.unknown else 1, seed)
+        self._moving = [name for name in study.inputs if {*self.unknown} & {*study.space_of([name]).names}]
 
-    def __call__(self, draws: Sequence[Mapping[str, Any]], points: np.ndarray) -> dict[str, np.ndarray]:
+    def __call__(
+        self, draws: Sequence[Mapping[str, Any]], points: np.ndarray, steady: Mapping[str, Any] | None = None
+    ) -> dict[str, np.ndarray]:
         """The outputs, and under "" the kept mask, with a row for each draw. They run together, to fill the batches."""
-        space, count = self._space, len(points)
-        names = tuple(space.names[i] for i in self.varying)
-        dependences = tuple(each for each in space.dependences if each.names[0] not in self.unknown)
-        entries = (space.entries | {name: float(x[name]) for name in self.unknown} for x in draws)
-        parts = [values_at(Space(names, space.order, x, dependences), points, unit=self._unit) for x in entries]
+        steady, count = steady or self._steady(points), len(points)
+        parts = [{**steady, **self._values(given, points, self._moving)} for given in draws]
         values = {k: np.concatenate([np.broadcast_to(x[k], count) for x in parts]) for k in self.evaluator.inputs}
         found = self.evaluator.evaluate(values, count * len(draws), self.outputs)
         columns = {name: found.outputs[name] for name in self.outputs} | {"": found.kept}
@@ -176,9 +177,22 @@ class _InnerLoop:
     def at_every_draw(self, points: np.ndarray) -> dict[str, np.ndarray]:
         rows = [{name: self.draws[name][i] for name in self.unknown} for i in range(OUTER if self.unknown else 1)]
         tasks = (rows[start : start + _TOGETHER] for start in range(0, len(rows), _TOGETHER))
-        with closing(run_in_order(lambda given: self(given, points), tasks, threads=self.evaluator.traceable)) as parts:
+        task = partial(self, points=points, steady=self._steady(points))
+        with closing(run_in_order(task, tasks, threads=self.evaluator.traceable)) as parts:
             found = list(parts)
         return {name: np.concatenate([part[name] for part in found]) for name in found[0]}
+
+    def _steady(self, points: np.ndarray) -> dict[str, Any]:
+        """The inputs that are the same at every draw."""
+        given = {name: self.draws[name][0] for name in self.unknown}
+        return self._values(given, points, [name for name in self.evaluator.inputs if name not in self._moving])
+
+    def _values(self, given: Mapping[str, Any], points: np.ndarray, inputs: Sequence[str]) -> dict[str, Any]:
+        space = self._space
+        names = tuple(space.names[i] for i in self.varying)
+        dependences = tuple(each for each in space.dependences if each.names[0] not in self.unknown)
+        entries = space.entries | {name: float(given[name]) for name in self.unknown}
+        return values_at(Space(names, space.order, entries, dependences), points, unit=self._unit, only=inputs)
 
 
 def _ranks(x: np.ndarray, upper: bool) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -100,7 +101,7 @@ class Evaluator:
     def at(self, points: np.ndarray, outputs: Sequence[str], *, unit: bool, threads: bool = False) -> Evaluation:
         """`evaluate` at points, one a row, of the unit cube or of standard normal space."""
         found = self.evaluate(values_at(self.study.space, points, unit=unit), len(points), outputs, threads=threads)
-        return Evaluation(self.study, found.inputs, found.outputs, found.possible, points, unit)
+        return replace(found, points=points, unit=unit)
 
     def apply(self, values: Mapping[str, Any]) -> dict[str, jax.Array]:
         """One sample's outputs as a JAX function, for a traceable model. Impossible inputs give NaN."""

@@ -1,5 +1,7 @@
 """The values of a study's inputs at many points of its space."""
 
+from collections.abc import Callable, Collection
+from functools import cache
 from typing import Any
 
 import jax
@@ -12,29 +14,27 @@ from ..studies.space import Space
 _MOST_ROWS = 16_384
 
 
-def values_at(space: Space, points: np.ndarray, *, unit: bool) -> dict[str, Any]:
-    """Every entry of the space, at points (one a row) of the unit cube or of standard normal space.
+def values_at(space: Space, points: np.ndarray, *, unit: bool, only: Collection[str] | None = None) -> dict[str, Any]:
+    """Every entry of the space, or `only` some, at points (one a row) of the unit cube or of standard normal space.
 
     An entry that does not vary stays a single number.
     """
-    varying = space.varying()
-    values = {name: space.entries[name] for name in space.order if name not in varying}
+    wanted = space.order if only is None else only
+    varying = tuple(name for name in space.varying() if name in wanted)
+    values = {name: space.entries[name] for name in space.order if name in wanted and name not in varying}
     if varying:
         table, start = np.empty((len(varying), len(points))), 0
         for block in np.array_split(points, -(-len(points) // _MOST_ROWS)) if len(points) else ():
             used = len(block)
             if used < WORTH_A_TABLE:  # A point must give the same value to the last bit, however few are beside it.
                 block = np.vstack([block, np.full((WORTH_A_TABLE - used, points.shape[1]), 0.5)])
-            for row, found in zip(table, at_each(_from_unit if unit else _from_normal, space, block), strict=True):
+            for row, found in zip(table, at_each(_entries(varying, unit), space, block), strict=True):
                 row[start : start + used] = found[:used]
             start += used
         values.update(zip(varying, table, strict=True))
     return values
 
 
-def _from_unit(space: Space, point: jax.Array) -> list[jax.Array]:
-    return list(map(space.from_unit(point).__getitem__, space.varying()))
-
-
-def _from_normal(space: Space, point: jax.Array) -> list[jax.Array]:
-    return list(map(space.from_normal(point).__getitem__, space.varying()))
+@cache
+def _entries(names: tuple[str, ...], unit: bool) -> Callable[[Space, jax.Array], list[jax.Array]]:
+    return lambda space, point: list(map((space.from_unit if unit else space.from_normal)(point).__getitem__, names))

@@ -21,7 +21,7 @@ def run_in_order(
 
         with submitter(client, task) as (submit, wait, ahead):
             yield from _windowed(submit, wait, items, ahead)
-    elif threads and (count := ((ledger := current()) and ledger.workers) or _cores()) > 1:
+    elif threads and (count := ((ledger := current()) and ledger.workers) or cores()) > 1:
         with ThreadPoolExecutor(count) as pool:
             yield from _windowed(lambda item: pool.submit(task, item), lambda future: future.result(), items, 2 * count)
     else:
@@ -44,5 +44,5 @@ def _windowed(
             future.cancel()
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

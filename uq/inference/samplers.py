@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 import re
 import time
 import warnings
@@ -18,6 +17,7 @@ import numpy as np
 
 from ..errors import InputError, unknown, whole_number
 from ..execution.compiler import compiled, use_disk_cache
+from ..execution.workers import cores
 from ..interrupts import heeded
 from . import compat
 from .diagnostics import Diagnostics, SamplingWarning, diagnose
@@ -211,7 +211,7 @@ class LogDensity:
         for _ in range(8):
             self._density(points[0])
         # Threads that take turns at Python for a cheap density are slower than one alone.
-        cores = min(settings.chains, os.cpu_count() or 1) if time.process_time() - before > 8 * 3e-4 else 1
+        threads = min(settings.chains, cores()) if time.process_time() - before > 8 * 3e-4 else 1
         size = points.shape[1]
         model = from_pyfunc(
             size,
@@ -227,7 +227,7 @@ class LogDensity:
             draws=settings.draws,
             tune=settings.tune,
             chains=settings.chains,
-            cores=cores,
+            cores=threads,
             seed=settings.seed + 1,
             target_accept=settings.target_accept,
             save_warmup=False,

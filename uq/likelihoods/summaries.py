@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy import special, stats
+from jax.scipy import stats
 
 from ..distributions.base import Distribution
 from ..distributions.unbounded import Normal
@@ -151,8 +151,8 @@ class Summaries(Data):
         (mean, sd, skew, kurtosis), n = moments(x), self.n[self.has_sd]
         if self.pooling != "complete":
             (shift, between), shape = self._shift("log_sd", latent), 1 / (2 / (n - 1) + kurtosis / n)
-            bias = (special.digamma(shape) - jnp.log(shape)) / 2
-            return jnp.log(sd) - shift + bias, jnp.sqrt(between**2 + special.polygamma(1, shape) / 4)
+            bias, variance = log_gamma_moments(shape)
+            return jnp.log(sd) - shift + bias / 2, jnp.sqrt(between**2 + variance / 4)
         shape, lean = 1 / (2 / (n - 1) + (kurtosis - skew**2) / n), skew * (means[self.has_sd] - mean) / sd
         return shape, sd**2 * jnp.exp(jnp.tanh(lean) - jnp.tanh(skew**2 / n) / 2) / shape
 
@@ -165,3 +165,14 @@ def moments(x: Distribution) -> tuple[jax.Array, ...]:
     mean = weights @ values
     sd = jnp.sqrt(weights @ (values - mean) ** 2)
     return mean, sd, weights @ ((values - mean) / sd) ** 3, weights @ ((values - mean) / sd) ** 4 - 3
+
+
+def log_gamma_moments(shape: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The mean and variance of the log of a gamma variable whose mean is 1: ψ(k) − ln k, and ψ′(k), to 1e-9.
+
+    These are the recurrences and series of Abramowitz and Stegun, 6.3 and 6.4. JAX's own functions cost far more.
+    """
+    steps, r = [1 / (shape + i) for i in range(7)], 1 / (shape + 7)
+    mean = -r * (1 / 2 + r * (1 / 12 - r**2 * (1 / 120 - r**2 * (1 / 252 - r**2 / 240))))
+    variance = r * (1 + r * (1 / 2 + r * (1 / 6 - r**2 * (1 / 30 - r**2 * (1 / 42 - r**2 / 30)))))
+    return mean + jnp.log1p(7 * steps[0]) - sum(steps), variance + sum(x**2 for x in steps)

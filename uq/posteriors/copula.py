@@ -62,7 +62,7 @@ class MixtureCopula:
         for i in range(len(self.names)):
             centre, spread = centres[:, i], self.choleskys[:, i, i]
             x = _quantile(jax.nn.softmax(log_weights), centre, spread, u[i])
-            found.append(_score(self.weights, self.means[:, i], spreads[:, i], x))
+            found.append(_score(self.weights, self.means[:, i], spreads[:, i], x) if i else u[0])
             step = (x - centre) / spread
             log_weights -= step**2 / 2 + jnp.log(spread)
             centres += self.choleskys[:, :, i] * step[:, None]

@@ -18,7 +18,7 @@ from ..distributions.unbounded import normal_score
 
 _REACH = 2.5  # Beyond this normal score too few draws lie to bend the curve, and it runs on straight.
 SPLINE_TAIL = math.erfc(_REACH / math.sqrt(2))
-_CLOSE, _MOST_STEPS = 1e-8, 100  # A Newton step as short as the first leaves an error of about its square.
+_CLOSE, _MOST_STEPS = 1e-11, 100  # The first is the error left in a root.
 _KNOTS = (6, 11, 21, 41, 81, 161)
 _FEW_KNOTS = 41  # With many more, the powers of one exponential would overflow in the derivatives.
 _ROUNDING = 0.7  # a corner's width, over half the knots' spacing
@@ -113,15 +113,19 @@ def rising_root(function: _Rising, given: Any, low: jax.Array, high: jax.Array, 
     """
 
     def step(state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
-        x, left, right, last, count = state
+        x, left, right, last, error, count = state
         value, slope = _with_slope(function, x, given)
         left, right, newton = jnp.where(value > 0, left, x), jnp.where(value > 0, x, right), x - value / slope
         good = (newton >= left) & (newton <= right) & (2 * jnp.abs(newton - x) <= last)
-        following = jnp.where(last > _CLOSE, jnp.where(good, newton, (left + right) / 2), x)
-        return following, left, right, jnp.abs(following - x), count + 1
+        following = jnp.where(error > _CLOSE, jnp.where(good, newton, (left + right) / 2), x)
+        # A Newton step leaves an error of about its square, in x or in the function if that is the steeper.
+        length = jnp.abs(following - x)
+        error = jnp.where(good, length * jnp.maximum(length, jnp.abs(value)), length)
+        return following, left, right, length, error, count + 1
 
-    start: tuple[jax.Array, ...] = (jnp.clip(guess, low, high), low, high, jnp.full_like(low, jnp.inf), jnp.zeros(()))
-    return lax.while_loop(lambda state: (state[3] > _CLOSE).any() & (state[4] < _MOST_STEPS), step, start)[0]
+    far = jnp.full_like(low, jnp.inf)
+    start: tuple[jax.Array, ...] = (jnp.clip(guess, low, high), low, high, far, far, jnp.zeros(()))
+    return lax.while_loop(lambda state: (state[4] > _CLOSE).any() & (state[5] < _MOST_STEPS), step, start)[0]
 
 
 @rising_root.defjvp

@@ -16,7 +16,7 @@ from ..errors import InputError, whole_number
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
 from ..execution.progress import progress_bar
-from ..execution.workers import run_in_order
+from ..execution.workers import cores, run_in_order
 from ..results.result import plain
 from ..runs.ledger import refuse_budget, with_ledger
 from ..studies.study import Study
@@ -90,7 +90,9 @@ def sample_design(
     saver = None if checkpoint is None else Checkpoint(Path(checkpoint), study, plan)
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
-        chunk = min(16 * study.declared.batch, plan.n // 8 + 1) if evaluator.traceable else 1
+        chunk = (
+            min(max(16 * study.declared.batch, 8192), plan.n // max(2 * cores(), 4) + 1) if evaluator.traceable else 1
+        )
         chunk = max(chunk, min(plan.n // 256, 131_072)) if client is not None else chunk
     step = max(1, whole_number("chunk", chunk, 1) // plan.block_size)
     work = (range(start, min(start + step, plan.blocks)) for start in range(done, plan.blocks, step))

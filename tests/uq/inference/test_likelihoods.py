@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from fireuq import uq
 from fireuq.uq.likelihoods.counts import Counts
 from fireuq.uq.likelihoods.events import Events
 from fireuq.uq.likelihoods.histories import Errors, Histories
-from fireuq.uq.likelihoods.summaries import Summaries
+from fireuq.uq.likelihoods.summaries import Summaries, log_gamma_moments
 from fireuq.uq.likelihoods.values import Values
 
 HEAD = ("x", "data", ())
@@ -310,3 +310,10 @@ def test_a_very_skewed_summary_has_the_scatter_of_real_surveys():
     many = Summaries(*HEAD, np.ones(2 * count), np.full(count, float(n)), np.ones(count, bool))
     made = many.simulate(uq.Exponential(mean=100), {}, random).reshape(2, -1)
     np.testing.assert_allclose(np.cov(made), np.cov([surveys.mean(1), surveys.std(1, ddof=1)]), rtol=0.1)
+
+
+def test_the_moments_of_a_log_gamma_variable():
+    shapes = np.geomspace(0.01, 1e6, 200)
+    mean, variance = log_gamma_moments(shapes)
+    np.testing.assert_allclose(mean, special.digamma(shapes) - np.log(shapes), rtol=1e-8)
+    np.testing.assert_allclose(variance, special.polygamma(1, shapes), rtol=1e-8)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from fireuq import uq
 from fireuq.uq.execution.points import values_at
@@ -247,3 +247,22 @@ def test_a_copula_finds_two_unequal_clusters():
     small = random.random((3000, 1)) < 0.2
     copula = MixtureCopula.of(("a", "b"), np.where(small, 3.0, 0.0) + random.standard_normal((3000, 2)))
     assert sorted(copula.weights) == pytest.approx([0.2, 0.8], abs=0.02)
+
+
+@pytest.mark.parametrize("thinness", [1, 1e-4])
+def test_a_copula_s_scores_against_bisection(thinness):
+    weights, means = np.array([0.3, 0.7]), np.array([[-1.5, 1.0], [0.6, -0.4]])
+    choleskys = np.array([[[0.5, 0], [0.3, 0.4 * thinness]], [[0.8, 0], [-0.6, 0.9 * thinness]]])
+    spreads, points = np.linalg.norm(choleskys, axis=2), np.random.default_rng(3).normal(0, 1.5, (40, 2))
+
+    def root(shares, centres, sds, z):
+        return optimize.brentq(lambda x: shares @ stats.norm.cdf(x, centres, sds) - stats.norm.cdf(z), -30, 30)
+
+    found = jax.vmap(MixtureCopula(("a", "b"), weights, means, choleskys).scores)(points)
+    for u, scores in zip(points, found, strict=True):
+        first = root(weights, means[:, 0], spreads[:, 0], u[0])
+        shares = weights * stats.norm.pdf(first, means[:, 0], spreads[:, 0])
+        centres = means[:, 1] + choleskys[:, 1, 0] * (first - means[:, 0]) / spreads[:, 0]
+        second = root(shares / shares.sum(), centres, choleskys[:, 1, 1], u[1])
+        exact = stats.norm.ppf(weights @ stats.norm.cdf([first, second], means, spreads))
+        np.testing.assert_allclose(scores, exact, rtol=0, atol=1e-8)
