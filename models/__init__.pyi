@@ -1,6 +1,5 @@
 from .concrete.properties import bar_reduction as bar_reduction
 from .concrete.properties import concrete_reduction as concrete_reduction
-from .conduction.grid import Face as Face
 from .conduction.heating import conduct as conduct
 from .conduction.heating import conducting_steel as conducting_steel
 from .conduction.materials import MATERIALS as MATERIALS
@@ -8,6 +7,7 @@ from .conduction.materials import Layer as Layer
 from .conduction.materials import Material as Material
 from .enclosure import Enclosure as Enclosure
 from .enclosure import Opening as Opening
+from .face import Face as Face
 from .fire import Fire as Fire
 from .fires.bfd import bfd_fire as bfd_fire
 from .fires.din_parametric import din_fire as din_fire

@@ -27,6 +27,8 @@ def _iso_834(minutes: np.ndarray) -> np.ndarray:
 
 STANDARD_FIRE = ("ISO 834", _iso_834)
 
+PEAK_GAS_TEMPERATURE = Output("°C", "highest gas temperature at the member")
+
 PLAUSIBLE_FACTOR = (0.4, 2.5)
 """The plausible range of a model factor, or of any other multiplier that is 1 when it does nothing."""
 

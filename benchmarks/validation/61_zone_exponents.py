@@ -8,7 +8,7 @@ from common import shared, table
 from tabulated import interpolated
 
 from fireuq import uq
-from fireuq.models.conduction.grid import EXPOSED
+from fireuq.models.face import EXPOSED
 from fireuq.models.zones import model as zones
 from fireuq.models.zones.stirring import Exponents
 

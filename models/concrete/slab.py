@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..conduction.enthalpy import Medium, probe_temperatures
-from ..conduction.grid import Face
+from ..face import Face
 from ..fire import Fire
 from ..numerics.arrays import Scalar, safe_sqrt
 from .properties import bar_critical_temperature, bar_reduction, concrete_reduction

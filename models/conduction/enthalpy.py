@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..face import Face
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from ..numerics.batching import samples_last
-from .grid import Face
 
 _INSTANT = 1e-6  # s. It keeps a step of no duration defined.
 _HOTTEST = 1200.0  # °C, beyond which the conductivity is level

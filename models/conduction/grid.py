@@ -13,25 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..numerics.arrays import KELVIN, STEFAN_BOLTZMANN, Scalar
+from ..numerics.arrays import LATENT_HEAT, Scalar
 from .materials import Curve, Layer, curves
 
-BOILING, LATENT_HEAT, WATER_HEAT = 100.0, 2.26e6, 4190.0  # °C, J/kg and J/(kg K)
-
-
-class Face(NamedTuple):
-    """How a surface exchanges heat with a gas: `convection` in W/(m² K), and `emissivity` (EN 1991-1-2, 3.1)."""
-
-    convection: Scalar
-    emissivity: Scalar
-
-    def transfer(self, gas: Scalar, surface: Scalar) -> jax.Array:
-        """The heat flux for each kelvin between gas and surface."""
-        hot, cold = jnp.add(gas, KELVIN), surface + KELVIN
-        return self.convection + self.emissivity * STEFAN_BOLTZMANN * (hot**2 + cold**2) * (hot + cold)
-
-
-EXPOSED, UNEXPOSED = Face(25.0, 0.8), Face(4.0, 0.8)
+BOILING, WATER_HEAT = 100.0, 4190.0  # °C and J/(kg K)
 
 
 class Profile(NamedTuple):

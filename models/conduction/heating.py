@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from ..face import EXPOSED, UNEXPOSED, Face
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..steel.properties import DENSITY, steel_specific_heat
-from .grid import EXPOSED, UNEXPOSED, Face, Grid, Profile
+from .grid import Grid, Profile
 from .materials import Layer, check_layers, known
 
 

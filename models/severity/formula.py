@@ -23,11 +23,11 @@ def formula_equivalence(
     The ratios are the areas of the openings in the walls and in the roof over that of the floor; see `WINDOW_LIMITS`.
     The formula is not for composite or timber construction, and unprotected steel needs a further factor.
     """
-    factor = jnp.maximum(ventilation_factor(height, window_ratio, roof_ratio), LEAST_VENTILATION_FACTOR)
+    factor = jnp.maximum(_ventilation_factor(height, window_ratio, roof_ratio), LEAST_VENTILATION_FACTOR)
     return fire_load * conversion * factor
 
 
-def ventilation_factor(height: Scalar, window_ratio: Scalar, roof_ratio: Scalar) -> jax.Array:
+def _ventilation_factor(height: Scalar, window_ratio: Scalar, roof_ratio: Scalar) -> jax.Array:
     """w_f by equation 7."""
     windows = jnp.clip(window_ratio, *WINDOW_LIMITS)
     b_v = 12.5 * (1 + 10 * windows - windows**2)

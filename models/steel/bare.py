@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from ..face import Face
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from ..numerics.magnitudes import in_si_units
@@ -36,7 +37,7 @@ def bare_steel(
 
         def change(middle: jax.Array) -> jax.Array:
             steel = temperature_of(middle)
-            transfer = convection + _radiant_coefficient(start + rise / 2, steel, emissivity)
+            transfer = Face(convection, emissivity).transfer(start + rise / 2, steel)
             exposure = shadow_factor * section_factor / DENSITY * transfer * duration
             heat = steel_specific_heat(steel) if specific_heat is None else specific_heat
             return advance(level, middle, start, rise, exposure, heat, 0.0)
@@ -65,8 +66,3 @@ def adiabatic_surface_temperature(
         radiated = emissivity * STEFAN_BOLTZMANN * kelvin**3
         kelvin = (gain + 3 * radiated * kelvin) / (4 * radiated + convection)
     return jnp.asarray(kelvin - KELVIN)
-
-
-def _radiant_coefficient(gas: Scalar, surface: Scalar, emissivity: Scalar) -> Scalar:
-    hot, cold = gas + KELVIN, surface + KELVIN
-    return emissivity * STEFAN_BOLTZMANN * (hot**2 + cold**2) * (hot + cold)

@@ -7,15 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..fire import Fire
-from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.arrays import AMBIENT, LATENT_HEAT, Scalar
 from .lumped import temperature_of
 from .properties import steel_specific_heat
 from .protected import Coating, Heating, ProtectedMember, State, level_change
 
 _Pair = tuple[State, jax.Array]
 
-LATENT_HEAT = 2.26e6
-"""J/kg of water."""
 _DRYING, _SPREAD = 85.0, 20.0  # °C of the steel; the protection is hotter, and is dry soon after the steel reaches 100
 
 

@@ -14,15 +14,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..face import EXPOSED
 from ..fire import Fire
-from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
+from ..numerics.arrays import AMBIENT, Scalar
 
 Nodes = tuple[jax.Array, jax.Array]
 """°C within the protection, the outer node first."""
 
 _SKIN, _SPACING = 1 / 5, 2 / 5  # shares of the thickness: from the face to the first node, and on to each next
 _ON_NODE, _ON_STEEL = 5 / 12, 1 / 6  # shares of the heat capacity
-_CONVECTION, _EMISSIVITY = 25.0, 0.8  # W/(m² K), and of the face; as in `conducting_steel`
 _NO_WEIGHT = 1e-9  # J/K. It keeps a step of no duration defined behind weightless protection.
 AFTERWARDS = np.array([0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])  # times after the fire, over d²/α
 
@@ -47,8 +47,8 @@ class Network(NamedTuple):
         """
         duration, mean = gas[0], gas[1] + gas[2] / 2
         skin, inner = conductance * (1 / _SKIN), conductance * duration * (1 / _SPACING)
-        film = area * _transfer(mean, nodes[0])
-        film = area * _transfer(mean, (film * mean + skin * nodes[0]) / (film + skin))
+        film = area * EXPOSED.transfer(mean, nodes[0])
+        film = area * EXPOSED.transfer(mean, (film * mean + skin * nodes[0]) / (film + skin))
         return cls(duration * film * skin / (film + skin), inner, _ON_NODE * stored + _NO_WEIGHT, _ON_STEEL * stored)
 
     def seen_by_steel(self, gas: Scalar, nodes: Nodes) -> tuple[Scalar, Scalar]:
@@ -116,9 +116,3 @@ def _quotient(x: tuple[Scalar, Scalar], y: tuple[Scalar, Scalar]) -> tuple[Scala
     """It ends in divisions, because XLA keeps their results, and works out anything cheaper again for each use."""
     (real, imaginary), size = _product(x, (y[0], -y[1])), y[0] ** 2 + 2 * y[1] ** 2
     return real / size, imaginary / size
-
-
-def _transfer(gas: Scalar, face: Scalar) -> jax.Array:
-    """W/(m² K) between the gas and the face."""
-    hot, cold = jnp.add(gas, KELVIN), face + KELVIN
-    return _CONVECTION + _EMISSIVITY * STEFAN_BOLTZMANN * (hot**2 + cold**2) * (hot + cold)

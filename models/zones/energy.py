@@ -6,7 +6,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..conduction.grid import Face, Response
+from ..conduction.grid import Response
+from ..face import Face
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from ..numerics.bracketed import rising_root
 from .air import enthalpy, mean_heat

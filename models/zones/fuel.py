@@ -29,7 +29,7 @@ class Coefficients(NamedTuple):
     oxygen_use: Scalar = 0.8
 
 
-def air_limit(room: Room) -> jax.Array:
+def _air_limit(room: Room) -> jax.Array:
     """The MW that the openings' air can feed (EN 1991-1-2, E.6, for wood)."""
     return 0.1 * WOOD * room.ventilation
 
@@ -49,7 +49,7 @@ def crib_rate(room: Room) -> jax.Array:
     return law_rate(room.ventilation, lined, room.floor_area / front**2)
 
 
-def flashover_power(room: Room) -> jax.Array:
+def _flashover_power(room: Room) -> jax.Array:
     """MW, by Thomas's correlation (DIN EN 1991-1-2/NA, Annex AA)."""
     return 0.0078 * room.enclosure_area + 0.378 * room.ventilation
 
@@ -70,7 +70,7 @@ class Fuel(NamedTuple):
 
     @classmethod
     def of(cls, room: Room, fire_load: Scalar, spread: Spread, growth_time: Scalar, chosen: Coefficients) -> Self:
-        energy, flashover = fire_load * room.floor_area + _TRACE, flashover_power(room)
+        energy, flashover = fire_load * room.floor_area + _TRACE, _flashover_power(room)
         whole_floor, burnout = spread.hrr_density * room.floor_area, energy / (spread.hrr_density * room.floor_area)
         # A travelling fire is alight over the strip that its front has crossed since its back was lit.
         crossed = spread.speed / room.depth
@@ -78,7 +78,7 @@ class Fuel(NamedTuple):
         reached = whole_floor * soft_min(crossed * _FLASHOVER_WINDOW, 1.0)
         involved = 1 - (1 - strip) / (1 + (reached / flashover) ** 4)
         fuel_limit = soft_min(involved * whole_floor + _TRACE, energy / chosen.least_burn)
-        plateau = soft_min(fuel_limit, soft_min(air_limit(room), chosen.crib_heat * crib_rate(room)))
+        plateau = soft_min(fuel_limit, soft_min(_air_limit(room), chosen.crib_heat * crib_rate(room)))
         return cls(energy, plateau, (1 - STEADY_SHARE) * involved + 1e-6, growth_time, flashover, involved)
 
     @property

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..conduction.grid import EXPOSED, Face
 from ..conduction.heating import check_history, check_resolution
 from ..conduction.materials import known
 from ..enclosure import Enclosure
+from ..face import EXPOSED, Face
 from ..fire import Fire
 from ..fires.heat_release import DesignFire, HeatRelease
 from ..fires.localised import localised_fire

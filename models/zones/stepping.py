@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..conduction.grid import UNEXPOSED, Face, Grid, Profile
+from ..conduction.grid import Grid, Profile
 from ..enclosure import Enclosure
+from ..face import UNEXPOSED, Face
 from ..fires.localised import diameter_of, flame_length
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.bracketed import rising_root
@@ -18,9 +19,7 @@ from .smoke import STILL_AIR
 from .stirring import Exponents, Stirring
 
 FLASHOVER, IGNITION = 500.0, 300.0  # °C, in conditions C1 and C2
-_GLASS_LAG = (
-    60.0  # s, by which glazing and fans lag the gas. Without it the glass would fall in fits, a step at a time.
-)
+_GLASS_LAG = 60.0  # s, by which glazing and fans lag the gas. Without it the glass would fall a step at a time.
 
 
 class Energy(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from ..conduction.grid import EXPOSED, Face
+from ..face import EXPOSED, Face
 from ..numerics.arrays import KELVIN, Scalar
 from .air import OXYGEN_HEAT, OXYGEN_SHARE
 from .flows import Flows

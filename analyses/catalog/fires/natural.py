@@ -11,7 +11,7 @@ from ....models.zones.natural import FEWEST_STEPS, STEPS, natural_fire
 from ....uq.errors import is_number
 from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
 from ...registry import provide
-from ..parts import Curve, Exposure, FireModel, curve_output, limit_bits
+from ..parts import PEAK_GAS_TEMPERATURE, Curve, Exposure, FireModel, curve_output, limit_bits
 from .compartment import FireLoad, RoomShape
 from .ending import end_of
 from .parametric import ParametricFire
@@ -56,7 +56,7 @@ class NaturalFireModel(FireModel, FireLoad, RoomShape):
 
     batch = 128
     outputs: ClassVar[Mapping[str, Output]] = {
-        "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
+        "peak_gas_temperature": PEAK_GAS_TEMPERATURE,
         "peak_heat_release": Output("MW", "highest heat release, with that of the flames outside the windows"),
         "in_range": _IN_RANGE,
         "heat_release_rate": curve_output("MW", "heat release, with that of the flames outside"),

@@ -11,7 +11,7 @@ from ....models.numerics.arrays import Scalar
 from ....models.numerics.histories import peak_of
 from ....uq.studies.model import LIMITS, Input, Option, Output, RangeFlag
 from ...registry import provide
-from ..parts import PLAUSIBLE_FACTOR, Exposure, FireModel, limit_bits
+from ..parts import PEAK_GAS_TEMPERATURE, PLAUSIBLE_FACTOR, Exposure, FireModel, limit_bits
 from .compartment import FireLoad, RoomShape
 
 FIRES = ("en", "din", "travelling")
@@ -100,7 +100,7 @@ class ParametricFire(FireModel, FireLoad, RoomShape):
     reitgruber: Annotated[bool, Option(False, "EN: use Reitgruber's coefficient of 0.14e-3")]
 
     outputs: ClassVar[Mapping[str, Output]] = {
-        "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
+        "peak_gas_temperature": PEAK_GAS_TEMPERATURE,
         "fire_model": Output(meaning="which fire the sample used", labels=FIRES),
         "in_range": IN_RANGE,
         "travelling_fire_valid": _TRAVELLING_VALID,

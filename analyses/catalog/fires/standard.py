@@ -7,7 +7,7 @@ from ....models.fires.nominal import standard_fire
 from ....models.numerics.arrays import Scalar
 from ....uq.studies.model import Input, Output
 from ...registry import provide
-from ..parts import Exposure, FireModel
+from ..parts import PEAK_GAS_TEMPERATURE, Exposure, FireModel
 
 
 class StandardFire(FireModel):
@@ -15,9 +15,7 @@ class StandardFire(FireModel):
         Scalar, Input("min", "of the standard fire; no cooling follows it", above=0, plausible=(5, 480))
     ]
 
-    outputs: ClassVar[Mapping[str, Output]] = {
-        "peak_gas_temperature": Output("°C", "highest gas temperature at the member")
-    }
+    outputs: ClassVar[Mapping[str, Output]] = {"peak_gas_temperature": PEAK_GAS_TEMPERATURE}
 
     def burn(self) -> Exposure:
         fire = standard_fire(60 * self.duration)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 
-from ....models.conduction.grid import Face
+from ....models.face import Face
 from ....models.fire import Fire
 from ....models.fires.heat_release import WOOD, DesignFire, HeatRelease
 from ....models.fires.localised import localised_in_range
@@ -20,7 +20,7 @@ from ....uq.studies.plausibility import also_check, median
 from ....uq.studies.study import Study
 from ...registry import provide
 from ..history import HistoryModel
-from ..parts import Curve, Exposure, FireModel, Outputs, curve_output
+from ..parts import PEAK_GAS_TEMPERATURE, Curve, Exposure, FireModel, Outputs, curve_output
 from .compartment import FireLoad
 from .enclosure import EnclosureInputs
 from .ending import end_of
@@ -72,7 +72,7 @@ class ZoneModelFire(FireModel, EnclosureInputs, FireLoad):
 
     batch, listed_last = 128, tuple(EnclosureInputs.declared(Input))
     outputs: ClassVar[Mapping[str, Output]] = {
-        "peak_gas_temperature": Output("°C", "highest gas temperature at the member"),
+        "peak_gas_temperature": PEAK_GAS_TEMPERATURE,
         "peak_heat_release": Output("MW", "highest heat release within the compartment"),
         "flashover": Output(meaning="whether the fire flashed over", labels=("no", "yes")),
         "possible_geometry": Output(

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ....models.conduction.grid import Face
 from ....models.conduction.heating import conducting_steel
 from ....models.conduction.materials import Layer, Material
+from ....models.face import Face
 from ....models.fire import Fire
 from ....models.numerics.arrays import AMBIENT, Scalar
 from ....models.steel.bare import bare_steel
