@@ -29,7 +29,7 @@ def test_default_settings_solve_every_problem(problem, any_problem):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["RP22", "RP111", "jump"])
+@pytest.mark.parametrize("name", ["RP22", *(pytest.param(x, marks=pytest.mark.exhaustive) for x in ("RP111", "jump"))])
 def test_intervals_cover_the_truth_over_many_seeds(problem, name):
     study, truth = problem(name)
     intervals = np.array([uq.failure_probability(study, seed=seed).pf_interval for seed in range(100)])
