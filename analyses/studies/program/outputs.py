@@ -17,7 +17,7 @@ from ...files.text import read_bytes
 from ..schema import Schema
 
 _TIMES = ("time", "time_s", "seconds")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?")
 _TROUBLE = re.compile(r"error|abort|diverg|fatal|fail", re.IGNORECASE)
 _Name = Annotated[str, BeforeValidator(lambda x: str(x) if type(x) is int else x)]
 
@@ -58,35 +58,57 @@ def read_outputs(outputs: Mapping[str, ProgramOutput], folder: Path) -> dict[str
 
 def _table(path: Path, outputs: list[ProgramOutput]) -> DataTable:
     """A program writes 1.234 for a little over one, unless it writes decimal commas throughout."""
-    expect, mark = [name for x in outputs for name in (x.column, x.time) if name], outputs[0].decimal
+    expect = [name for x in outputs for name in (x.column, x.time) if name]
+    mark = next((x.decimal for x in outputs if x.decimal), None)
     lines = read_bytes(path, MOST_MEGABYTES).decode("latin-1").splitlines()
-    held = _with_commas(lines, expect)
-    table = read_table(
-        held or path, [f"column {x}" if x.isdecimal() and held else x for x in expect], decimal=mark or "."
-    )
-    if mark is None and any("," in cell for x in outputs if x.column in table for cell in table.text(x.column)):
-        table = read_table(path, expect)
-    after = [] if "\0" in lines[0] or path.suffix.lower() in (".xlsx", ".xls", ".ods") else lines[table.lines[-1] :]
-    if said := next(filter(_TROUBLE.search, after), ""):
+    if (rewritten := _with_commas(lines, expect, mark)) is None:
+        table = read_table(path, expect, decimal=mark or ".")
+        if mark is None and any("," in cell for x in outputs if x.column in table for cell in table.text(x.column)):
+            table = read_table(path, expect)
+        last = table.lines[-1]
+    else:
+        held = HeldTable("\n".join([*rewritten, ""]).encode("latin-1"))
+        table = read_table(held, [f"column {x}" if x.isdecimal() else x for x in expect], decimal=mark or ".")
+        last = table.lines[-1] - (len(rewritten) - len(lines))  # It may have gained a header.
+    is_text = "\0" not in lines[0] and path.suffix.lower() not in (".xlsx", ".xls", ".ods")
+    if is_text and (said := next(filter(_TROUBLE.search, lines[last:]), "")):
         raise InputError(f"it ends with {said.strip()!r:.80}")
     return table.rewritten(
-        lambda cell: re.sub("[dD]", "E", cell) if re.fullmatch(_NUMBER, str(cell)) and isinstance(cell, str) else cell
+        lambda cell: re.sub("[dD]", "E", cell) if isinstance(cell, str) and _NUMBER.fullmatch(cell) else cell
     )
 
 
-def _with_commas(lines: list[str], expect: list[str]) -> HeldTable | None:
-    """For a table in columns of spaces, or with no header, as OpenSees writes. Such columns are numbered from 1."""
-    rows = [re.split(r"\s*[,\s]\s*", line.strip().lstrip("# ")) for line in lines]
-    first = next((i for i, row in enumerate(rows) if all(re.fullmatch(_NUMBER, cell) for cell in row)), None)
-    if first is None or ("," in lines[first] and lines[first].count(",") < len(rows[first]) - 1):
+def _with_commas(lines: list[str], expect: list[str], mark: str | None) -> list[str] | None:
+    """The lines of a table in columns of spaces, or with no header as OpenSees writes, as CSV. None for any other.
+
+    Columns with no header are numbered from 1.
+    """
+    first = next((i for i, line in enumerate(lines) if _are_numbers(_cells(line))), None)
+    if first is None:
         return None
-    if all(name.isdecimal() for name in expect) and not any(map(any, rows[:first])):
-        rows[first : first + 1] = [[f"column {number + 1}" for number in range(len(rows[first]))], rows[first]]
-    elif len(rows[first]) == 1 or re.search(r"[,;\t]", lines[first]):
+    width, commas = len(_cells(lines[first])), lines[first].count(",")
+    if commas and (mark == "," or commas < width - 1):
         return None
-    elif any(len(row) != len(rows[first]) and expect[0].lower() in map(str.lower, row) for row in rows[:first]):
+    has_header = not all(name.isdecimal() for name in expect) or any(any(_cells(line)) for line in lines[:first])
+    if has_header and (width == 1 or re.search(r"[,;\t]", lines[first])):
+        return None
+    rows = [_cells(line) for line in lines]
+    if any(len(row) != width and expect[0].lower() in map(str.lower, row) for row in rows[:first]):
         raise InputError("its columns are set apart by spaces, but there is not one word in the header for each")
-    return HeldTable("\n".join([*map(",".join, rows), ""]).encode("latin-1"))
+    if not commas and any(len(row) < width and _are_numbers(row) for row in rows[first:]):
+        # Nothing shows which cell is blank, so those after it would be read in the wrong columns.
+        raise InputError(f"its columns are set apart by spaces, and a row has fewer than {width} numbers")
+    if not has_header:
+        rows.insert(first, [f"column {number + 1}" for number in range(width)])
+    return [",".join(row) for row in rows]
+
+
+def _cells(line: str) -> list[str]:
+    return re.split(r"\s*[,\s]\s*", line.strip().lstrip("# "))
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return all(map(_NUMBER.fullmatch, cells))
 
 
 def _taken(table: DataTable, output: ProgramOutput) -> Any:

@@ -96,6 +96,9 @@ def test_a_template_changes_nothing_but_its_fields():
         ("gas heat T time\n1 2 3\n", {}, "not one word"),
         ("0.0,5\n60.0,7\n", {"take": "min", "column": 2}, 5),
         ("time,T\n0,1\n60,2\nERROR: the solver diverged\n", {"take": "max"}, "cannot be used"),
+        ("0 1\n60 2\nAborted\n", {"take": "max", "column": 2}, "ends with 'Aborted'"),
+        ("time T q\n0 1 1\n30   9\n60 2 1\n", {"take": "max"}, "fewer than 3 numbers"),
+        ("1,5\n2,7\n", {"take": "max", "column": 1, "decimal": ","}, "cannot be used"),
         ("x,T\n0,1\n60,700\n", {"take": "max", "until": 600}, "no column called time"),
         ("T\n7\n8\n", {}, "say which"),
         ("time,T\n0,1\n9,NaN\n10,2\n", {"take": "max"}, "not a number"),
@@ -113,6 +116,12 @@ def test_outputs_are_read_whole_or_not_at_all(tmp_path, text, given, expected):
             read_outputs(wanted, tmp_path)
     else:
         np.testing.assert_allclose(*read_outputs(wanted, tmp_path).values(), expected)
+
+
+def test_a_decimal_mark_on_any_output_holds_for_its_whole_file(tmp_path):
+    (tmp_path / "o.csv").write_text("T;q\n1.500;2.500\n", "utf-8")
+    wanted = {"T": ProgramOutput(file="o.csv", column="T"), "q": ProgramOutput(file="o.csv", column="q", decimal=",")}
+    assert read_outputs(wanted, tmp_path)[wanted["q"].key] == 2500
 
 
 @pytest.mark.parametrize(
