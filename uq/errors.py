@@ -46,6 +46,11 @@ def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
     return f"unknown {kind} {name!r}; " + (f"the choices are {', '.join(choices)}" if choices else "there are none")
 
 
+def counted(count: int, noun: str) -> str:
+    """As in "1 row" and "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def is_number(value: Any) -> bool:
     """Whether a value is a finite real number. True and False are not."""
     if getattr(value, "shape", None) == ():

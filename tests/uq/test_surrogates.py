@@ -131,6 +131,14 @@ def test_a_small_budget_is_said_to_be_so_and_the_interval_is_wide(problem):
     assert covers(result.pf_interval, truth) and result.pf_interval[1] > 2 * result.pf_interval[0]
 
 
+def test_the_runs_note_keep_although_the_study_has_a_model_error():
+    error = {"g": {"form": "sum", "bias": 0, "scatter": 0.1}}
+    study = uq.Study(lambda a, b: {"g": 3 - a, "up": b > 0}, {"a": N, "b": N}, keep="up", model_error=error)
+    runs = TrueRuns(study, ["g"], sample := typical_sample(study), 30)
+    runs.make(sample, 10)
+    np.testing.assert_array_equal(runs.outputs["up"], runs.inputs["b"] > 0)
+
+
 @slow
 def test_ishigamis_indices_from_200_runs():
     study, truth = ishigami()

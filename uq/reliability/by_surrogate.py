@@ -85,7 +85,7 @@ def _learnt(
     if not study.space.names:
         raise InputError("no input has a distribution, so there is no probability to find")
     wanted = to_learn(study, [criterion.output for each in cut_sets for criterion in each])
-    runs = TrueRuns(study.bare, wanted, typical := typical_sample(study), budget)
+    runs = TrueRuns(study, wanted, typical := typical_sample(study), budget)
     aim = NearLimit(study, cut_sets, seed, target)
     verdict = Verdict(study, learn(runs, aim), typical, overall=False)
     if (count := runs.x.shape[1]) > _MOST_INPUTS:

@@ -47,7 +47,7 @@ def sampled(
         [*(x for x, kind in bare.kinds.items() if kind in ("number", "history") and x not in left_out), *deciding],
     )
     wanted = wanted or list(bare.kinds)
-    runs = TrueRuns(bare, wanted, typical := typical_sample(study), budget, others=True)
+    runs = TrueRuns(study, wanted, typical := typical_sample(study), budget, others=True)
     decided = deciding and source_of(study, deciding[0]) in wanted
     verdict = Verdict(study, learn(runs, (SpreadAndLimit if decided else SpaceFilling)(study, seed)), typical)
     result = sample(stand_in := verdict.stand_in())

@@ -28,7 +28,7 @@ def analysed(
     study: Study, output: str | None, budget: int | None, seed: int, analyse: Callable[[Study, str], SobolResult]
 ) -> SobolResult:
     name, source = chosen(study, output)
-    runs = TrueRuns(study.bare, to_learn(study, [source]), typical := typical_sample(study), budget)
+    runs = TrueRuns(study, to_learn(study, [source]), typical := typical_sample(study), budget)
     aim = SpaceFilling(study, seed) if name == source else SpreadAndLimit(study, seed, spread=False)
     verdict = Verdict(study, learn(runs, aim), typical, overall=name == source)
     error = verdict.errors.get(source_of(study, source), 0.0)

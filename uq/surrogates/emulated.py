@@ -56,6 +56,11 @@ class Emulated:
         residual = (y - mean - scores @ basis).std(axis=0) * (len(y) / (len(y) - count))
         return cls(processes, padded(y), mean, basis, residual)
 
+    @property
+    def varies(self) -> bool:
+        """Whether the runs that it has learnt from differ at all."""
+        return bool(np.ptp(np.asarray(self.y)[np.asarray(self.processes[0].used) > 0], axis=0).any())
+
     def leading(self, y: np.ndarray) -> np.ndarray:
         """Numbers as they are, or the first component of histories."""
         return y if y.ndim == 1 else (y - self.mean) @ self.basis[0]

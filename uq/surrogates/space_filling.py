@@ -6,6 +6,7 @@ from scipy import special
 from ..execution.points import values_at
 from ..notices import ignoring
 from ..studies.study import Study
+from .emulated import Emulated
 from .learning import CANDIDATES, Aim, Fits, doubt_of, drawn, most_telling, rows_of
 from .true_runs import MOST_RUNS, Columns, TrueRuns
 
@@ -44,7 +45,7 @@ class SpaceFilling(Aim):
         return sample_of(self.study, _WIDER * normal_design(self.dimensions, MOST_RUNS, self.seed))
 
     def is_met(self, fits: Fits, runs: TrueRuns) -> bool:
-        self._errors = {name: relative_error(fits, name, runs, self.pool) for name in fits}
+        self._errors = {name: _relative_error(fit, runs.features(self.pool)) for name, fit in fits.items()}
         return max(self._errors.values()) < _ENOUGH
 
     def further(self, fits: Fits, runs: TrueRuns, count: int) -> Columns:
@@ -62,9 +63,7 @@ class SpaceFilling(Aim):
         return sample_of(self.study, normal_design(self.dimensions, 256, self.seed, 3 + runs.calls))
 
 
-def relative_error(fits: Fits, name: str, runs: TrueRuns, sample: Columns) -> float:
+def _relative_error(fit: Emulated, points: np.ndarray) -> float:
     """The rms error that the band allows for, over the sd of the output."""
-    doubt, variance = doubt_of(fits[name], runs.features(sample))
-    return (
-        float(np.sqrt(doubt.mean() / variance)) if np.ptp(np.asarray(fits[name].y), axis=0).any() and variance else 0.0
-    )
+    doubt, variance = doubt_of(fit, points)
+    return float(np.sqrt(doubt.mean() / variance)) if fit.varies and variance else 0.0

@@ -72,17 +72,21 @@ class Features:
 
 
 class TrueRuns:
-    """`x` has a row of features for each run, and `outputs` a column of each. Where a run `failed`, those are NaN.
-    One that is set `aside` serves neither to learn from nor as a check.
-    `sample` shows how the inputs vary. Runs that were brought from elsewhere come first, and cost nothing. With
-    `others`, every flag and label is noted too, and otherwise only the flags that warn.
+    """Runs of a study's model, without any error that the study gives it. `sample` shows how the inputs vary.
+
+    `x` has a row of features for each run, and `outputs` a column of each. Where a run `failed`, those are NaN. One
+    that is set `aside` serves neither to learn from nor as a check. Runs that were brought from elsewhere come first,
+    and cost nothing. With `others`, every flag and label is noted too; otherwise only `keep` and the flags that warn.
     """
 
     def __init__(
         self, study: Study, wanted: Sequence[str], sample: Columns, budget: int | None, *, others: bool = False
     ) -> None:
+        keep, study = study.keep, study.bare
         self.study, self.wanted, self.evaluator = study, list(wanted), Evaluator(study, by_rows=True)
-        self._noted = [name for name, kind in study.kinds.items() if others and kind in ("flag", "label")]
+        self._noted = [
+            name for name, kind in study.kinds.items() if name == keep or (others and kind in ("flag", "label"))
+        ]
         count = max(np.size(x) for x in sample.values())
         possible = np.broadcast_to(study.possible(sample), count)
         self.features = Features.of({name: np.broadcast_to(sample[name], count)[possible] for name in study.inputs})

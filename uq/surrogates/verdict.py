@@ -2,12 +2,12 @@
 
 import copy
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..results.result import Array, Result
 from ..results.tables import number, per_cent
 from ..runs.ledger import current
@@ -39,47 +39,46 @@ class Verdict:
         points = runs.features(sample)
         self.near_failed = float(runs.may_fail(points).mean())
         self.clustered = runs.fail_in_a_region
-        for name, fit in learnt.fits.items():
-            (doubt, variance), check = doubt_of(fit, points), learnt.checks[name]
-            sd = (
-                np.sqrt(variance)
-                if np.ptp(np.asarray(fit.y)[np.asarray(fit.processes[0].used) > 0], axis=0).any()
-                else 0.0
-            )
-            relative = (
-                None
-                if check["rms_error"] is None
-                else check["rms_error"] / sd
-                if sd
-                else float(check["rms_error"] > 1e-9)
-            )
-            # The rms of n normal errors is seldom less than their sd by more than this factor.
-            measured = (relative or 0.0) * (1 + 2 / np.sqrt(max(check["runs"], 1)))
-            self.errors[name] = float(max(measured, np.sqrt(doubt.mean()) / sd if sd else 0.0))
-            about = {"unit": study.bare.declared.output(name).unit, "components": len(fit.processes)}
-            self.outputs[name] = (
-                check | about | {"relative_error": relative, "widening": fit.widening, "jumps": fit.jumps}
-            )
-            if fit.jumps:
-                self.doubts.append(f"{name} jumps")
-            elif not check["runs"]:
-                self.doubts.append(f"no run was left to check {name} on")
-            elif overall and self.errors[name] > _POOR:
-                self.doubts.append(
-                    f"the budget is too small, or {name} jumps: its error may be {self.errors[name]:.2g} sd"
-                )
-            elif fit.widening > _MUCH_WIDER and not learnt.is_met and (relative or 0) > 0.02:
-                self.doubts.append(f"its error in {name} is {fit.widening:.0f} times what it expected")
-        if len(learnt.rows) < _RUNS_FOR_AN_INPUT * points.shape[1] and not learnt.is_met:
-            self.doubts.append(f"the budget is too small, with {len(learnt.rows)} runs for {points.shape[1]} inputs")
-        if study.keep and not runs.outputs[study.keep][~runs.failed].any():
+        for name in learnt.fits:
+            self._measure(name, points)
+            self.doubts += self._doubts_of_output(name, overall)
+        if study.keep in runs.outputs and not runs.outputs[study.keep][~runs.failed].any():
             raise InputError(f"keep: none of the surrogate's {len(runs.x)} runs has {study.keep} true; leave keep out")
-        if study.keep:
-            self.doubts.append(f"keep = {study.keep} is taken from the nearest run")
+        self.doubts += self._doubts_of_runs(overall)
+
+    def _measure(self, name: str, points: np.ndarray) -> None:
+        """Enter an output in `errors` and `outputs`."""
+        fit, check = self.learnt.fits[name], self.learnt.checks[name]
+        (doubt, variance), rms = doubt_of(fit, points), check["rms_error"]
+        sd, relative = np.sqrt(variance) if fit.varies else 0.0, None
+        if rms is not None:
+            relative = rms / sd if sd else float(rms > 1e-9)
+        # The rms of n normal errors is seldom less than their sd by more than this factor.
+        measured = (relative or 0.0) * (1 + 2 / np.sqrt(max(check["runs"], 1)))
+        self.errors[name] = float(max(measured, np.sqrt(doubt.mean()) / sd if sd else 0.0))
+        about = {"unit": self.study.bare.declared.output(name).unit, "components": len(fit.processes)}
+        self.outputs[name] = check | about | {"relative_error": relative, "widening": fit.widening, "jumps": fit.jumps}
+
+    def _doubts_of_output(self, name: str, overall: bool) -> list[str]:
+        found = self.outputs[name]
+        if found["jumps"]:
+            return [f"{name} jumps"]
+        if not found["runs"]:
+            return [f"no run was left to check {name} on"]
+        if overall and self.errors[name] > _POOR:
+            return [f"the budget is too small, or {name} jumps: its error may be {self.errors[name]:.2g} sd"]
+        if found["widening"] > _MUCH_WIDER and not self.learnt.is_met and found["relative_error"] > 0.02:
+            return [f"its error in {name} is {found['widening']:.0f} times what it expected"]
+        return []
+
+    def _doubts_of_runs(self, overall: bool) -> Iterator[str]:
+        count, inputs = len(self.learnt.rows), self.learnt.runs.x.shape[1]
+        if count < _RUNS_FOR_AN_INPUT * inputs and not self.learnt.is_met:
+            yield f"the budget is too small, with {count} runs for {counted(inputs, 'input')}"
+        if self.study.keep:
+            yield f"keep = {self.study.keep} is taken from the nearest run"
         if self.clustered and overall and self.near_failed > _UNKNOWN:
-            self.doubts.append(
-                f"it only guesses at the {per_cent(self.near_failed)} of the samples that lie where runs fail"
-            )
+            yield f"it only guesses at the {per_cent(self.near_failed)} of the samples that lie where runs fail"
 
     @staticmethod
     def joined(verdicts: Sequence[tuple[str, "Verdict"]]) -> "Verdict":
