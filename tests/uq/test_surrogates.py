@@ -131,6 +131,14 @@ def test_a_small_budget_is_said_to_be_so_and_the_interval_is_wide(problem):
     assert covers(result.pf_interval, truth) and result.pf_interval[1] > 2 * result.pf_interval[0]
 
 
+@slow
+def test_a_bound_allows_for_the_surrogates_error():
+    study = uq.Study(lambda a, b: 1.05 + jnp.sin(3 * a) * jnp.cos(2 * b), {"a": N, "b": N}, failure="output < 0")
+    result = uq.failure_probability(study, surrogate=True, budget=24)
+    assert result.summary["pf_is_bound"] and result.pf == result.pf_interval[1] > 1e-3
+    assert result.beta == pytest.approx(stats.norm.isf(result.pf))
+
+
 def test_the_runs_note_keep_although_the_study_has_a_model_error():
     error = {"g": {"form": "sum", "bias": 0, "scatter": 0.1}}
     study = uq.Study(lambda a, b: {"g": 3 - a, "up": b > 0}, {"a": N, "b": N}, keep="up", model_error=error)

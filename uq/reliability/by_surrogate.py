@@ -36,33 +36,9 @@ def estimated(
 ) -> ReliabilityResult:
     verdict, aim = _learnt(study, cut_sets, budget, seed)
     result = analyse(verdict.stand_in())
-    summary, runs = result.summary, verdict.learnt.runs
+    summary = result.summary
     if summary["pf"] is not None:
-        pool = aim.drawn(verdict.learnt.fits, runs, _POOL)
-        ends, pf = _ends(summary, verdict, pool), summary["pf"]
-        if (unknown := runs.may_fail(pool.features)).any():
-            fails = pool.margins[1] < 0
-            summary["pf_bounds"] = _moved([pf, pf], pool.weights @ (fails & unknown), pool.weights @ (~fails & unknown))
-        low, high = ends if pf < 0.5 else [1 - x for x in ends[::-1]]
-        if summary.get("pf_is_bound") or not 0 < np.mean(_runs_fail(aim, verdict)) < 1:
-            verdict.doubts.append("its runs all lie on one side of the limit state")
-        if verdict.clustered and pool.weights @ unknown > _MATTERS * pool.rare:
-            verdict.doubts.append(
-                f"it only guesses where runs fail, which has a probability of up to {pool.share(unknown):.2g}"
-            )
-        elif high > _WIDE * low:
-            verdict.doubts.append("the budget is too small to place the limit state")
-        if verdict.doubts:  # Its band cannot be relied on either, so the nearby runs bound it too.
-            rough = {name: replace(fit, jumps=True) for name, fit in verdict.learnt.fits.items()}
-            wider = _ends(summary, verdict, aim.drawn(rough, runs, _POOL))
-            ends = [min(ends[0], wider[0]), max(ends[1], wider[1])]
-        if runs.x.shape[1] > _MOST_INPUTS and not verdict.learnt.is_met:  # All that so many runs can rule out.
-            ends = _moved(ends, *[3 / len(runs.x)] * 2)
-        if summary["pf_interval"]:
-            summary |= {"pf_interval": ends, "beta_interval": (-special.ndtri(ends[::-1])).tolist()}
-        else:
-            summary["notes"].insert(0, f"The surrogate's own error alone allows {ends[0]:.3g} to {ends[1]:.3g}.")
-        _unsure_stages(summary)
+        _allow_for_surrogate(summary, verdict, aim)
     for point in (x for each in summary["form"].get("components", [summary["form"]]) for x in each["design_points"]):
         point["beta_sensitivity"] = {k: x for k, x in point["beta_sensitivity"].items() if k in study.space.varying()}
     return _finished(verdict, result)
@@ -93,6 +69,47 @@ def _learnt(
     return verdict, aim
 
 
+def _allow_for_surrogate(summary: dict[str, Any], verdict: Verdict, aim: NearLimit) -> None:
+    """Widen the summary's interval by the surrogate's own error, and add to the verdict's doubts."""
+    learnt, runs, pf = verdict.learnt, verdict.learnt.runs, summary["pf"]
+    pool = aim.drawn(learnt.fits, runs, _POOL)
+    ends = _ends(summary, verdict, pool)
+    if (unknown := runs.may_fail(pool.features)).any():
+        fails = pool.margins[1] < 0
+        summary["pf_bounds"] = _moved([pf, pf], pool.weights @ (fails & unknown), pool.weights @ (~fails & unknown))
+    if summary.get("pf_is_bound") or not 0 < np.mean(_runs_fail(aim, verdict)) < 1:
+        verdict.doubts.append("its runs all lie on one side of the limit state")
+    low, high = ends if pf < 0.5 else [1 - x for x in ends[::-1]]
+    if verdict.clustered and pool.weights @ unknown > _MATTERS * pool.rare:
+        share = pool.share(unknown)
+        verdict.doubts.append(f"it only guesses where runs fail, which has a probability of up to {share:.2g}")
+    elif high > _WIDE * low:
+        verdict.doubts.append("the budget is too small to place the limit state")
+    if verdict.doubts:  # Its band cannot be relied on either, so the nearby runs bound it too.
+        rough = {name: replace(fit, jumps=True) for name, fit in learnt.fits.items()}
+        wider = _ends(summary, verdict, aim.drawn(rough, runs, _POOL))
+        ends = [min(ends[0], wider[0]), max(ends[1], wider[1])]
+    if runs.x.shape[1] > _MOST_INPUTS and not learnt.is_met:  # All that so many runs can rule out.
+        ends = _moved(ends, *[3 / len(runs.x)] * 2)
+    _enter_interval(summary, ends)
+
+
+def _enter_interval(summary: dict[str, Any], ends: list[float]) -> None:
+    if summary.get("pf_is_bound"):  # A bound is an end of the interval, and moves with it.
+        summary["pf"] = ends[0] if summary["pf_interval"][0] else ends[1]
+        summary["beta"] = -special.ndtri(summary["pf"])
+    if summary["pf_interval"]:
+        summary |= {"pf_interval": ends, "beta_interval": (-special.ndtri(ends[::-1])).tolist()}
+    else:
+        summary["notes"].insert(0, f"The surrogate's own error alone allows {ends[0]:.3g} to {ends[1]:.3g}.")
+    # The runs were not placed for the answers without the model's error, so those get no interval.
+    stages = summary.get("contributions", {}).get("stages", [])
+    for stage in (*stages[:-1], *filter(None, [summary.get("without_model_error")])):
+        stage["pf_interval"] = stage["pf_interval"] if stage["pf_is_bound"] else None
+    for stage in stages[-1:]:
+        stage.update({key: summary[key] for key in ("pf", "pf_interval", "beta")})
+
+
 def _runs_fail(aim: NearLimit, verdict: Verdict) -> np.ndarray:
     """Whether each run fails any criterion. With a model error, no one run decides that."""
     runs = verdict.learnt.runs
@@ -111,15 +128,6 @@ def _ends(summary: dict[str, Any], verdict: Verdict, pool: Pool) -> list[float]:
 
 def _moved(ends: list[float], down: float, up: float) -> list[float]:
     return [max(ends[0] - down, 0.0), min(ends[1] + up, 1.0)]
-
-
-def _unsure_stages(summary: dict[str, Any]) -> None:
-    """The runs were not placed for the answers without the model's error, so those get no interval."""
-    stages = summary.get("contributions", {}).get("stages", [])
-    for stage in (*stages[:-1], *filter(None, [summary.get("without_model_error")])):
-        stage["pf_interval"] = stage["pf_interval"] if stage["pf_is_bound"] else None
-    for stage in stages[-1:]:
-        stage["pf_interval"] = summary["pf_interval"]
 
 
 def _finished(verdict: Verdict, result: Any) -> Any:

@@ -45,9 +45,7 @@ class ReliabilityResult(Result):
         if s["pf"] is None:
             return [f"FORM gives no probability for {s['criterion']}."]
         if s.get("pf_is_bound"):
-            answer = (
-                f"is {'above' if s['pf_interval'][0] else 'below'} {number(s['pf'], 2) if s['pf'] < 0.99 else s['pf']}"
-            )
+            answer = f"is {_bound_in_words(s)}"
         else:
             interval = f" (95 % interval {span(s['pf_interval'])})" if s["pf_interval"] else ""
             answer = f"= {number(s['pf'])}{interval}; β = {s['beta']:.3f}"
@@ -177,7 +175,13 @@ class DesignValueResult(Result):
         return tables
 
 
+def _bound_in_words(found: dict[str, Any]) -> str:
+    """Two figures would make 1 of a bound that is near it."""
+    pf = found["pf"]
+    return f"{'above' if found['pf_interval'][0] or not pf else 'below'} {number(pf, 2) if pf < 0.99 else pf}"
+
+
 def _in_words(stage: dict[str, Any]) -> str:
     if stage["pf_is_bound"]:
-        return f"{'above' if stage['pf_interval'][0] else 'below'} {number(stage['pf'], 2)}"
+        return _bound_in_words(stage)
     return number(stage["pf"]) + (f" ({span(stage['pf_interval'])})" if stage["pf_interval"] else "")
