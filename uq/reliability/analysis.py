@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..errors import InputError, is_number, unknown, whole_number
+from ..errors import InputError, counted, is_number, unknown, whole_number
 from ..execution.flags import described_shares, flag_warnings
 from ..execution.gradients import compile_meanwhile
 from ..runs.ledger import with_ledger
@@ -17,7 +17,7 @@ from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
 from .left_out import impossible_warnings, keep_warnings
-from .limit_state import Account, LimitState, OutOfCalls, cut_sets
+from .limit_state import Account, LimitState, OutOfCalls, cut_sets, unsolved_warnings
 from .result import ReliabilityResult
 from .stages import add_stages
 from .strategy import Strategy
@@ -63,10 +63,8 @@ def failure_probability(
         on_surrogate = partial(failure_probability, method=method, seed=seed, **sampling(study, cov), **system)
         return estimated(study, cut_sets(study, series, parallel), budget, seed, on_surrogate)
     check_sampling(cov, budget := budget_for(study, budget), seed)
-    started, limit = (
-        time.perf_counter(),
-        LimitState(study, cut_sets(study, series, parallel), Account(budget - study.spare_runs)),
-    )
+    started = time.perf_counter()
+    limit = LimitState(study, cut_sets(study, series, parallel), Account(budget - study.spare_runs))
     check_characteristic(limit, characteristic or {})
     compiling = compile_meanwhile(limit.evaluator, [criterion.output for criterion in limit.criteria])
     beside: list[tuple[dict[str, Any], list[Form]]] = []
@@ -193,8 +191,8 @@ def _sampled(found: Probability, flipped: bool, cov: float, limit: LimitState) -
         sure = events * max(1 - found.unsolved / rare, 0.0)
         low = min(low * (1 - found.unsolved / rare), rare * special.gammaincinv(sure, 0.025) / events if sure else 0.0)
         bounds = {} if flipped else {"pf_bounds": (max(rare - found.unsolved, 0.0), rare)}
-        part = "" if flipped else f" They make up {found.unsolved / rare:.1%} of pf, and the interval allows for that."
-        warnings.append(f"The model gave NaN in {limit.account.unsolved:,} calls, which count as failures.{part}")
+        part = "" if flipped else f" It makes up {found.unsolved / rare:.1%} of pf, and the interval allows for that."
+        warnings += unsolved_warnings(limit.account, part)
     return {
         **bounds,
         "method": found.method,
@@ -235,9 +233,10 @@ def _result(
     if discrete := [name for name in study.space.names if study.space.entries[name].is_discrete]:
         summary["warnings"].append(f"FORM's gradients cannot see the discrete values of {', '.join(discrete)}.")
     if limit.account.excluded:
-        cause = f"have {study.keep} false or" if study.keep else "have"
+        cause = f"had {study.keep} false or" if study.keep else "had"
         notes.append(
-            f"{limit.account.excluded:,} samples {cause} an impossible input. pf is the probability among the rest."
+            f"{counted(limit.account.excluded, 'sample')} {cause} an impossible input. "
+            "pf is the probability among the rest."
         )
     summary |= {"criterion": str(limit), "model_calls": limit.account.calls, "notes": notes}
     return ReliabilityResult.of(study, summary | {"timing": {"total_s": time.perf_counter() - started}}, seed=seed)

@@ -41,17 +41,8 @@ class Probability(NamedTuple):
 
 def by_counting(sample: Sample) -> Probability:
     """From independent samples."""
-    values, flagged = sample.values, sample.flagged_failures() / len(sample.values)
-    failures, count = int(np.count_nonzero(values < 0)), len(values)
-    cov = math.sqrt((1 - failures / count) / failures) if failures else math.inf
-    return Probability(
-        "monte-carlo",
-        failures / count,
-        binomial_interval(failures, count),
-        cov,
-        float(np.mean(values == -np.inf)),
-        flagged,
-    )
+    counts = np.count_nonzero([sample.values < 0, sample.values == -np.inf], axis=1)
+    return _from_counts(counts[0], counts[1], sample.flagged_failures(), len(sample.values))
 
 
 def plain(limit: LimitState, cov: float, size: int, random: np.random.Generator) -> Probability:
@@ -64,15 +55,13 @@ def plain(limit: LimitState, cov: float, size: int, random: np.random.Generator)
         counts, total = counts + np.count_nonzero([values < 0, values == -np.inf], axis=1), total + count
     if not total:
         raise OutOfCalls
-    reached = math.sqrt((1 - counts[0] / total) / counts[0]) if counts[0] else math.inf
-    return Probability(
-        "monte-carlo",
-        counts[0] / total,
-        binomial_interval(counts[0], total),
-        reached,
-        counts[1] / total,
-        flagged / total,
-    )
+    return _from_counts(counts[0], counts[1], flagged, total)
+
+
+def _from_counts(failures: int, unsolved: int, flagged: np.ndarray, total: int) -> Probability:
+    share = float(failures / total)
+    cov = math.sqrt((1 - share) / failures) if failures else math.inf
+    return Probability("monte-carlo", share, binomial_interval(failures, total), cov, unsolved / total, flagged / total)
 
 
 def importance(

@@ -17,11 +17,11 @@ from ..sampling.estimates import Estimate
 from ..studies.study import Study
 from .analysis import BUDGET, budget_for, check_sampling
 from .left_out import impossible_warnings, unchecked_keep
-from .limit_state import Account, LimitState, OutOfCalls
+from .limit_state import Account, LimitState, OutOfCalls, unsolved_warnings
 from .result import DesignValueResult
 from .stages import add_stages
 from .strategy import Strategy
-from .thresholds import thresholds, unsolved_warnings
+from .thresholds import thresholds
 
 _MOST_TRIALS = 40
 _ROUGH_COV = 0.15
@@ -109,13 +109,7 @@ class _InputSearch:
         if study.declared.unused({self.owner: math.nan}):
             raise InputError(f"{self.owner} has no effect on the model with these options")
         self.entry: Any = entries[self.owner]
-        start = (
-            self.entry.parameters.get(self.key)
-            if isinstance(self.entry, Distribution)
-            else None
-            if self.key
-            else self.entry
-        )
+        start = (self.entry.parameters if isinstance(self.entry, Distribution) else {"": self.entry}).get(self.key)
         if not isinstance(start, float):
             raise InputError(
                 f"{name} is not a number in the study; name a fixed input, or a parameter such as {self.owner}.mean"
@@ -189,7 +183,7 @@ class _InputSearch:
         self.account.spend(own.calls)
         self.account.unsolved += own.unsolved
         rare = min(found.value or found.interval[1], 1 - 1e-9)
-        self.left_out = impossible_warnings(strategy.limit, rare) + ([unchecked_keep(study.keep)] if study.keep else [])
+        self.left_out = impossible_warnings(strategy.limit, rare) + unchecked_keep(study)
         beta = -float(special.ndtri(rare))
         error = min(found.cov, 1.0) * rare * math.sqrt(2 * math.pi) * math.exp(beta**2 / 2)
         return _Trial(x, (-beta if flipped else beta) - self.beta, error, strategy.flagged_failures(found, flipped))

@@ -1,10 +1,11 @@
 """What the samples that a study leaves out, as impossible or by `keep`, would do to a rare failure."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..distributions.base import Distribution
 from ..errors import InputError
+from ..studies.study import Study
 from .limit_state import Account, LimitState, OutOfCalls
 from .strategy import Strategy
 
@@ -33,19 +34,34 @@ def impossible_warnings(limit: LimitState, probability: float) -> list[str]:
 
 
 def keep_warnings(limit: LimitState, pf: float, seed: int) -> list[str]:
-    """If the study has a `keep`, and failure is clearly likelier without it. That takes a second, rough analysis."""
-    if not limit.study.keep:
-        return []
-    own = Account(min(ROUGH_CALLS, limit.account.left))
-    with suppress(OutOfCalls, InputError):
-        every = Strategy(LimitState(replace(limit.study, keep=None), limit.cut_sets, own), seed)
+    """If the study has a `keep`, and failure is clearly likelier without it."""
+
+    def compare(study: Study, account: Account) -> list[str]:
+        every = Strategy(LimitState(study, limit.cut_sets, account), seed)
         found, flipped = every.estimate("auto", ROUGH_COV, lambda _: [])
-        limit.account.spend(own.calls)
         whole, low = (1 - found.value, 1 - found.interval[1]) if flipped else (found.value, found.interval[0])
         doubt = f"keep = {limit.study.keep} leaves out failures: without it, pf is about {whole:.2g}."
         return [doubt] if low > (1 + _MATTERS) * pf else []
-    return [unchecked_keep(limit.study.keep)]
+
+    return without_keep(limit.study, limit.account, compare)
 
 
-def unchecked_keep(keep: str) -> str:
-    return f"keep = {keep} leaves samples out, and they may be the worst. Compare with the answer without it."
+def without_keep(study: Study, account: Account, compare: Callable[[Study, Account], list[str]]) -> list[str]:
+    """The warnings from a second, rough analysis of a study without its `keep`, or one that says there was none.
+
+    `compare` makes that analysis, and raises `OutOfCalls` or `InputError` if it cannot.
+    """
+    if not study.keep:
+        return []
+    own = Account(min(ROUGH_CALLS, account.left))
+    try:
+        return compare(replace(study, keep=None), own)
+    except (OutOfCalls, InputError):
+        return unchecked_keep(study)
+    finally:
+        account.spend(own.calls)
+
+
+def unchecked_keep(study: Study) -> list[str]:
+    doubt = f"keep = {study.keep} leaves samples out, and they may be the worst. Compare with the answer without it."
+    return [doubt] if study.keep else []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, Problems
+from ..errors import InputError, Problems, counted
 from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
 from ..studies.checks import output_names
@@ -37,6 +37,11 @@ class Account:
         if calls > self.left:
             raise OutOfCalls
         self.calls += calls
+
+
+def unsolved_warnings(account: Account, more: str = "") -> list[str]:
+    said = f"The model gave NaN in {counted(account.unsolved, 'call')}. NaN counts as failure.{more}"
+    return [said] if account.unsolved else []
 
 
 class Sample(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from ..sampling.estimates import Estimate
 from ..studies.failure import Failure
 from ..studies.study import Study
 from .exploration import adapted, first_proposal, scout
-from .left_out import ROUGH_CALLS, ROUGH_COV, impossible_warnings, unchecked_keep
-from .limit_state import Account, LimitState, OutOfCalls
+from .left_out import ROUGH_CALLS, ROUGH_COV, impossible_warnings, without_keep
+from .limit_state import Account, LimitState, OutOfCalls, unsolved_warnings
 from .proposal import Proposal, fit
 from .strategy import Strategy
 from .subset import descend
@@ -52,38 +52,25 @@ def thresholds(
         ends = np.searchsorted(below, [target - 1.96 * error[i], target + 1.96 * error[i]]) + np.array([0, 1])
         value, *interval = (-1 if criterion.above else 1) * ranked[[i + 1, *ends]]
         found.append(Estimate(float(value), (float(min(interval)), float(max(interval)))))
-    warnings = [f"The budget of {account.budget:,} model calls ran out; the interval is the one reached."] * (
-        reached > cov
-    )
+    ran_out = f"The budget of {account.budget:,} model calls ran out; the interval is the one reached."
     shares = [shares_among(flagged[:, order[: i + 1]], weights[order[: i + 1]]) for i in at]
-    warnings += impossible_warnings(limit, min(targets)) + _without_keep(
-        study, criterion, targets, found, account, seed
-    )
-    return (
-        found,
-        shares,
-        warnings + unsolved_warnings(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples"),
-    )
+    rarest = int(np.argmin(targets))
+    warnings = [ran_out] * (reached > cov) + impossible_warnings(limit, targets[rarest])
+    warnings += without_keep(study, account, partial(_compare, study, criterion, targets[rarest], found[rarest], seed))
+    warnings += unsolved_warnings(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples")
+    return found, shares, warnings
 
 
-def _without_keep(
-    study: Study, criterion: Failure, targets: Sequence[float], found: Sequence[Estimate], account: Account, seed: int
+def _compare(
+    study: Study, criterion: Failure, target: float, kept: Estimate, seed: int, every: Study, account: Account
 ) -> list[str]:
-    """A warning if the study has a `keep`, and the rarest threshold lies clearly farther out without it."""
-    if not study.keep or account.left < ROUGH_CALLS / 10:
-        return [unchecked_keep(study.keep)] if study.keep else []
-    own, rarest = Account(min(ROUGH_CALLS, account.left)), int(np.argmin(targets))
-    (whole,) = thresholds(replace(study, keep=None), criterion, [targets[rarest]], ROUGH_COV, own, seed)[0]
-    account.spend(own.calls)
-    kept = found[rarest].value
-    return [
-        f"keep = {study.keep} leaves out severe samples: without it, the {criterion.output} of {kept:.4g} becomes "
-        f"about {whole.value:.3g}."
-    ] * bool(whole.interval[0] > kept if criterion.above else whole.interval[1] < kept)
-
-
-def unsolved_warnings(account: Account) -> list[str]:
-    return [f"The model gave NaN in {account.unsolved:,} calls, which count as failures."] if account.unsolved else []
+    """A warning if the threshold lies clearly farther out among `every` sample than among those that are `kept`."""
+    if account.left < ROUGH_CALLS / 10:
+        raise OutOfCalls
+    (whole,) = thresholds(every, criterion, [target], ROUGH_COV, account, seed)[0]
+    farther = whole.interval[0] > kept.value if criterion.above else whole.interval[1] < kept.value
+    change = f"the {criterion.output} of {kept.value:.4g} becomes about {whole.value:.3g}"
+    return [f"keep = {study.keep} leaves out severe samples: without it, {change}."] if farther else []
 
 
 def tail_proposal(strategy: Strategy, wanted: np.ndarray) -> Proposal:
