@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ...uq.runs.ledger import with_ledger
+from ...uq.runs.runner import has_program
 from ...uq.sampling.monte_carlo import monte_carlo
 from ...uq.sampling.result import MonteCarloResult
 from ...uq.studies.study import Study
@@ -58,7 +59,7 @@ def run(
 
 def settings_of(study: Study, surrogate: bool = False) -> RunSettings:
     """The study's [run] table. A program that is sampled itself gets fewer samples by default."""
-    usual = {"n": _FOR_A_PROGRAM} if "program" in study.sections and not surrogate else {}
+    usual = {"n": _FOR_A_PROGRAM} if has_program(study.sections) and not surrogate else {}
     return RunSettings.parse(usual | dict(study.sections.get("run", {})))
 
 

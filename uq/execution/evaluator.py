@@ -12,9 +12,9 @@ from jax import lax
 
 from ..errors import InputError
 from ..runs.calls import call_once, named
-from ..runs.functions import FunctionRunner
+from ..runs.functions import runner_for
 from ..runs.ledger import Ledger, current, running
-from ..runs.runner import GAVE_NAN, Outputs, Outside, Runner
+from ..runs.runner import GAVE_NAN, Outputs, Runner
 from ..studies.model import LASTS, LIMITS, BuiltIn, Costly
 from ..studies.study import Study
 from ..studies.trial import agree, output_kinds
@@ -247,9 +247,7 @@ class Evaluator:
 def runner_of(study: Study) -> Runner:
     """That of the study's model, without any error that the study gives it."""
     model = study.bare.declared
-    if isinstance(model.function, Outside):
-        return model.function.runner(model.name, study.options)
-    return FunctionRunner(model.function, model.name, study.options)
+    return runner_for(model.function, model.name, study.options)
 
 
 def _call(function: Callable[..., Any], options: Mapping[str, Any], /, **values: Any) -> dict[str, Any]:

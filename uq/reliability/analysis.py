@@ -13,6 +13,7 @@ from ..errors import InputError, counted, is_number, unknown, whole_number
 from ..execution.flags import described_shares, flag_warnings
 from ..execution.gradients import compile_meanwhile
 from ..runs.ledger import with_ledger
+from ..runs.runner import has_program
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
@@ -160,7 +161,7 @@ def form(
 
 
 def budget_for(study: Study, budget: int | None) -> int:
-    return budget if budget is not None else _FOR_A_PROGRAM if "program" in study.sections else BUDGET
+    return budget if budget is not None else _FOR_A_PROGRAM if has_program(study.sections) else BUDGET
 
 
 def check_sampling(cov: float, budget: int, seed: int) -> None:

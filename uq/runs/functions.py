@@ -25,6 +25,9 @@ from .store import LOG, Run, Store, file_digest, folder_name, home_beside
 SLOW = 0.01
 """A function is slow if a call takes this many seconds, and it can be neither traced nor given whole columns."""
 
+SCRIPTS = (".py", ".sh", ".tcl", ".bat", ".cmd", ".ps1", ".exe", ".jar", ".m", ".r", ".jl", ".pl")
+"""The endings of files that are part of a program, and never something that it writes."""
+
 _SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib", "/usr/share/", "/run/")
 _WATCH = threading.local()
 
@@ -95,6 +98,11 @@ class FunctionRunner(Runner):
         return (path.relative_to(self._home) if path.is_relative_to(self._home) else path).as_posix()
 
 
+def runner_for(function: Callable[..., Any], name: str, options: Mapping[str, Any]) -> Runner:
+    """A program's own runner, or that of any Python function."""
+    return function.runner(name, options) if isinstance(function, Outside) else FunctionRunner(function, name, options)
+
+
 def trace_of(error: InputError) -> str:
     return "".join(traceback.format_exception(error.__cause__ or error))
 
@@ -141,10 +149,6 @@ def _heard(event: str, arguments: tuple[Any, ...]) -> None:
 def _scripts(command: Any) -> list[Any]:
     words = list(command) if isinstance(command, list | tuple) else [command]
     return [*words[:1], *(x for x in words[1:] if str(x).lower().endswith(SCRIPTS))]
-
-
-SCRIPTS = (".py", ".sh", ".tcl", ".bat", ".cmd", ".ps1", ".exe", ".jar", ".m", ".r", ".jl", ".pl")
-"""The endings of files that are part of a program, and never something that it writes."""
 
 
 def _is_data(path: Path, opened: bool) -> bool:

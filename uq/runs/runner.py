@@ -12,8 +12,15 @@ from .store import Run, Store, key_of
 
 Outputs = dict[str, np.ndarray]
 
-
 GAVE_NAN = "gave NaN"
+
+
+def has_program(sections: Mapping[str, Any]) -> bool:
+    """Whether a study has a [program] table, and so takes each method's smaller default size.
+
+    A function that was only timed as slow does not, since its answer would then depend on the machine.
+    """
+    return "program" in sections
 
 
 def is_all_nan(outputs: Outputs) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import whole_number
 from ..notices import ignoring
 from ..runs.ledger import refuse_budget, with_ledger
+from ..runs.runner import has_program
 from ..studies.study import Study
 from .quantity import MOST_VALUES, Groups, Quantity, add_bounds, factors, rare_values, require_variance
 from .result import SobolResult, ranking_remarks
@@ -51,7 +52,7 @@ def sobol(
         return analysed(
             study, output, budget, whole_number("seed", seed, 0), lambda x, name: on_surrogate(x, output=name)
         )
-    n = n if n is not None else _FOR_A_PROGRAM if "program" in study.sections else _USUAL
+    n = n if n is not None else _FOR_A_PROGRAM if has_program(study.sections) else _USUAL
     started, quantity = time.perf_counter(), Quantity.of(study, output).until_out(seed)
     columns, notes = factors(study, groups)
     each = (2 if second_order else 1) * len(columns) + 2

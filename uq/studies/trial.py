@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runs.calls import call_once, named
-from ..runs.functions import SLOW, FunctionRunner
+from ..runs.functions import SLOW, FunctionRunner, runner_for
 from ..runs.runner import Outputs, Outside
 from ..runs.store import Run, key_of
 from .model import LIMITS, Model
@@ -37,8 +37,7 @@ def tried(model: Model, options: Mapping[str, Any], values: Values, beside: Call
     first = None
     if not model.trusted:
         said = isinstance(model.function, Outside)
-        runner: Any = model.function.runner(model.name, options) if said else None  # type: ignore[attr-defined]
-        runner = runner or FunctionRunner(model.function, model.name, options)
+        runner: Any = runner_for(model.function, model.name, options)
         if (known := runner.store.example()) and (said or known.seconds >= SLOW):
             return Trial(runner.outputs(known), True)
         runs = [_call(runner, values)]
