@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..errors import counted
 from . import plotting
 from .condensing import condensed, labels_of
 from .tables import Table
@@ -78,7 +79,7 @@ def _in_brief(result: "Result") -> tuple[list[Table], list[str], list[str]]:
 
 def _rest_in_words(result: "Result", tables: list[Table], warnings: list[str], notes: list[str]) -> str:
     counts = {"table": len(result.tables()) - len(tables), "note": len(result.summary["notes"]) - len(notes)}
-    parts = [f"{count} more {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count > 0]
+    parts = [counted(count, f"more {noun}") for noun, count in counts.items() if count > 0]
     return " and ".join(parts + ["the warnings in full"] * (warnings != result.warnings))
 
 

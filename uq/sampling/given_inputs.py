@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Problems, unknown
+from ..errors import InputError, Problems, counted, unknown
 from ..execution.evaluation import Evaluation
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
@@ -48,9 +48,9 @@ def evaluate(
     with running(workers, client, progress) if study.is_slow or workers is not None else nullcontext() as ledger:
         evaluator = TimedEvaluator(study, times, 0) if cut else Evaluator(study)
         found = evaluate_rows(evaluator, {} if rows is None else rows, wanted, progress, client)
-    if cut and (longer := np.count_nonzero(found.outputs[LASTS] > times[-1])):
+    if cut and (longer := int(np.count_nonzero(found.outputs[LASTS] > times[-1]))):
         warnings.warn(
-            f"These histories stop at {times[-1]:g} min, before the fire does in {longer:,} row(s). "
+            f"These histories stop at {times[-1]:g} min, before the fire does in {counted(longer, 'row')}. "
             "analyses.evaluate_file(study, rows).histories(name) follows it to the end.",
             stacklevel=2,
         )
@@ -132,7 +132,7 @@ def _columns(study: Study, rows: Mapping[str, Any]) -> dict[str, np.ndarray]:
         if column.ndim > 1:
             problems.append(f"{name} must be one column of numbers")
         elif len(bad := np.flatnonzero(~(declared.allows(column) & np.isfinite(column)))):
-            more = f", and so do {len(bad) - 1:,} more rows" if len(bad) > 1 else ""
+            more = f" (and {counted(len(bad) - 1, 'more row')})" if len(bad) > 1 else ""
             more += hint(column[bad[0]], declared)
             needed = "a finite number" if declared.range_text == "any" else declared.range_text
             problems.append(f"{name} must be {needed}, but row {bad[0] + 1} has {column[bad[0]]:g}{more}")

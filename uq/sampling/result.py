@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, unknown, whole_number
+from ..errors import InputError, counted, unknown, whole_number
 from ..execution.flags import shares_among
 from ..results import plotting
 from ..results.annual import annual_lines
@@ -115,7 +115,9 @@ class MonteCarloResult(Result):
                 three = [number(own["quantiles"][level]) for level in ("0.5", far, farthest)]
                 lines.append(f"Without the model's error, those are {three[0]}, {three[1]} and {three[2]}.")
         if failure := s.get("failure"):
-            lines.append(f"P({failure['criterion']}) is {chance(failure)}, from {failure['count']:,} failures.")
+            lines.append(
+                f"P({failure['criterion']}) is {chance(failure)}, from {counted(failure['count'], 'failure')}."
+            )
             lines += bounds_lines(failure) + annual_lines(failure)
             if own := failure.get("without_model_error"):
                 lines.append(f"Without the model's error, it is {chance(own)}.")

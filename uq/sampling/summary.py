@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..execution.evaluation import SampleCounts
 from ..execution.evaluator import Evaluator
 from ..execution.flags import described_shares, flag_warnings
@@ -146,7 +146,9 @@ def _failure(
     failed, undecided, kept = tally["counts/failed"], tally["counts/undecided"], tally["counts/kept"]
     most, least = (proportion(events, kept, independent) for events in (failed + undecided, failed))
     if undecided.sum():
-        warnings.append(f"{undecided.sum():,} samples gave NaN for {study.criterion().output}, and count as failures.")
+        warnings.append(
+            f"{counted(undecided.sum(), 'sample')} gave NaN for {study.criterion().output}. NaN counts as failure."
+        )
     if not most.value:
         warnings.append(
             f"No sample failed. That does not make the probability 0: it is below {most.interval[1]:.2g} "
