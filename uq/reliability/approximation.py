@@ -65,7 +65,7 @@ class Form:
         described |= {"beta": beta, "pf": special.ndtr(-beta)}
         if len(self.points) > 1:
             # Beyond each point lies more failure if the origin is safe, and more safety if it is not.
-            described["pf_all_points"] = system_probability(self.points, series=beta > 0)
+            described["pf_all_points"] = _system_probability(self.points, series=beta > 0)
         return described | {"design_points": [self._describe(found, characteristic) for found in self.points]}
 
     def second_order(self) -> dict[str, Any]:
@@ -174,7 +174,7 @@ def check_characteristic(limit: LimitState, characteristic: Mapping[str, float])
             raise InputError(f"characteristic: {name} needs a fractile between 0 and 1, not {level!r}")
 
 
-def system_probability(planes: Sequence[Found], *, series: bool) -> float:
+def _system_probability(planes: Sequence[Found], *, series: bool) -> float:
     """The probability of lying beyond any, or all, of the tangent planes at some design points."""
     return _cut_set_probability([[plane] for plane in planes] if series else [planes])
 

@@ -8,7 +8,7 @@ import numpy as np
 from .limit_state import LimitState, Sample
 
 _CHAIN_LENGTH = 10  # Each level is also about this much rarer than the last.
-RAREST = 1e-13
+_RAREST = 1e-13
 
 
 class Level(NamedTuple):
@@ -63,7 +63,7 @@ def descend(limit: LimitState, size: int, random: np.random.Generator, down_to: 
     chains = max(size // _CHAIN_LENGTH, 2)
     points = random.standard_normal((chains * _CHAIN_LENGTH, limit.dimensions))
     levels, stride = [Level(math.inf, 1.0, limit.sample(points))], 0.6
-    while (last := levels[-1]).probability > (RAREST if down_to is None else down_to * _CHAIN_LENGTH / 2):
+    while (last := levels[-1]).probability > (_RAREST if down_to is None else down_to * _CHAIN_LENGTH / 2):
         threshold = np.partition(last.values, chains)[chains]
         if down_to is None and np.count_nonzero(last.values < 0) >= chains:
             break

@@ -13,15 +13,15 @@ def advice_on(outputs: Iterable[Output], warnings: Sequence[str]) -> list[str]:
     return [MODEL_IN_DOUBT + flag.advice for flag in flags if any(flag.warning in text for text in warnings)]
 
 
-def is_advice(warning: str) -> bool:
+def _is_advice(warning: str) -> bool:
     return warning.startswith(MODEL_IN_DOUBT)
 
 
 def advice_first(warnings: Iterable[str]) -> list[str]:
     """Each warning once, with any advice at the top."""
-    return sorted(dict.fromkeys(warnings), key=lambda text: not is_advice(text))
+    return sorted(dict.fromkeys(warnings), key=lambda text: not _is_advice(text))
 
 
 def labelled(label: str, warning: str) -> str:
     """A warning of one run among several. Advice holds for them all, and takes no label."""
-    return warning if is_advice(warning) else f"{label}: {warning}"
+    return warning if _is_advice(warning) else f"{label}: {warning}"

@@ -37,9 +37,8 @@ class NotebookFigure(Figure):
         """Take all the text so far literally. What a user adds afterwards may hold mathematics, as usual."""
         self._finished, texts = True, set(self.findobj(Text))
         for axis in self.findobj(Axis):  # A secondary scale is not among the figure's axes.
-            if isinstance(
-                axis.get_major_formatter(), LogFormatter | ScalarFormatter
-            ):  # These write 10³ as mathematics.
+            # These write 10³ as mathematics.
+            if isinstance(axis.get_major_formatter(), LogFormatter | ScalarFormatter):
                 texts -= set(axis.findobj(Text)) - {axis.label}
         for text in texts:
             text.set(text=text.get_text().removeprefix(_SHIELD), parse_math=False, usetex=False)

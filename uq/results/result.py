@@ -113,15 +113,12 @@ class Result:
         for add in _additions.values():
             add(study, summary)
         covered = cls.interval_note_of(study)
-        covered = (
-            covered.replace(". They leave", ", and the surrogate's error. They leave")
-            if "surrogate" in summary
-            else covered
-        )
+        if "surrogate" in summary:
+            covered = covered.replace(". They leave", ", and the surrogate's error. They leave")
         notes = [*summary["notes"], *error_notes(study), covered]
         summary["notes"] = list(dict.fromkeys(filter(None, notes)))
         inherited += advice_on(study.declared.outputs.values(), summary["warnings"])
-        summary["warnings"] = advice_first(list(dict.fromkeys([*inherited, *summary["warnings"]])))
+        summary["warnings"] = advice_first([*inherited, *summary["warnings"]])
         made = cls(summary, plain(study.to_dict()), seed, units, _versions(), dict(arrays or {}), dict(parts or {}))
         vars(made)["_live"] = study
         return made

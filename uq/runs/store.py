@@ -18,8 +18,8 @@ from typing import Any
 
 from ..errors import InputError
 
-FORMAT = 1
-FOLDER = "fireuq-runs"
+_FORMAT = 1
+_FOLDER = "fireuq-runs"
 LOG = "fireuq.log"
 _RESERVE = 65_536  # bytes that are set aside before a run, so that its result can be stored even if the disk fills
 _FULL = 4096
@@ -71,7 +71,7 @@ def _file_digest(path: str, *_: int) -> str:
 
 def home_beside(folder: Path) -> Path:
     """Where runs are stored unless a study says: where FIREUQ_RUNS says, or else in a folder beside the model."""
-    return Path(os.environ.get("FIREUQ_RUNS") or folder / FOLDER).absolute()
+    return Path(os.environ.get("FIREUQ_RUNS") or folder / _FOLDER).absolute()
 
 
 def folder_name(model: str) -> str:
@@ -89,7 +89,7 @@ class Store:
         path = self.folder / "done" / f"{key}.json"
         try:
             saved = json.loads(path.read_bytes())
-            if (version := saved["format"]) <= FORMAT:
+            if (version := saved["format"]) <= _FORMAT:
                 return [Run(**entry) for entry in saved["runs"]]
         except (FileNotFoundError, NotADirectoryError):
             return []
@@ -99,7 +99,7 @@ class Store:
             with suppress(OSError):
                 path.replace(path.with_suffix(".damaged"))
             return []
-        raise InputError(f"{path} has the format {version}, and this fireuq reads up to {FORMAT}; upgrade fireuq")
+        raise InputError(f"{path} has the format {version}, and this fireuq reads up to {_FORMAT}; upgrade fireuq")
 
     def keys(self) -> list[str]:
         return sorted(path.stem for path in (self.folder / "done").glob("*.json"))
@@ -112,7 +112,7 @@ class Store:
         return run
 
     def rewrite(self, key: str, runs: list[Run]) -> None:
-        content = json.dumps({"format": FORMAT, "runs": [vars(run) for run in runs]})
+        content = json.dumps({"format": _FORMAT, "runs": [vars(run) for run in runs]})
         self._write(self.folder / "done" / f"{key}.json", content.encode())
 
     def archive(self, run: Run) -> Path:

@@ -18,13 +18,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..execution.evaluator import Evaluator
-from ..execution.points import values_at
 from ..execution.programs import source_digest
 from ..execution.user_modules import modules_of
 from ..results.files import whole_file
 from ..studies.study import Study
 from ..studies.trial import first_change
 from .designs import Design
+from .given_inputs import medians
 from .tally import Tally
 
 _INTERVAL = 5.0  # s between saves, at the least
@@ -95,9 +95,8 @@ class Checkpoint:
             {key.removeprefix(group): x for key, x in samples.items() if key.startswith(group)}
             for group in ("inputs/", "outputs/")
         )
-        space, count = self._study.space, len(next(iter(outputs.values())))
-        fixed = values_at(space, np.full((1, len(space.names)), 0.5), unit=True)
-        found = self._evaluator.evaluate(fixed | inputs, count, list(outputs)).outputs
+        count = len(next(iter(outputs.values())))
+        found = self._evaluator.evaluate(medians(self._study) | inputs, count, list(outputs)).outputs
         for name, column in outputs.items():
             then, now = column.astype(float), found[name].astype(float)
             if (row := first_change(then, now, 1e-8, 1e-12)) is not None:

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..errors import InputError, unknown, whole_number
 
-DESIGNS = ("lhs", "random", "sobol")
+_DESIGNS = ("lhs", "random", "sobol")
 GROUPS = 16
 """Blocks are dealt in turn into this many independent replicates."""
 
-MOST_SAMPLES = 10**11
+_MOST_SAMPLES = 10**11
 _LARGEST_BLOCK = 8192
 
 
@@ -29,9 +29,9 @@ class Design:
     """The dimensions that are used, in order, where several studies share one design."""
 
     def __post_init__(self) -> None:
-        if self.kind not in DESIGNS:
-            raise InputError(unknown("design", self.kind, DESIGNS))
-        object.__setattr__(self, "n", whole_number("the number of samples", self.n, 1, MOST_SAMPLES))
+        if self.kind not in _DESIGNS:
+            raise InputError(unknown("design", self.kind, _DESIGNS))
+        object.__setattr__(self, "n", whole_number("the number of samples", self.n, 1, _MOST_SAMPLES))
         object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
 
     @property

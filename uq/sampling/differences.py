@@ -50,9 +50,8 @@ class Figure:
             return [cls(x) for x in estimates]
         halves = (samples.values[half[samples.groups]] for half in _HALVES.reshape(-1, GROUPS))
         found = np.array([x[np.ceil(np.multiply(levels, len(x)) - 1e-9).astype(int) - 1] for x in halves])
-        usable = (samples.size * np.minimum(levels, np.subtract(1, levels)) >= _ENOUGH_BEYOND) & np.isfinite(found).all(
-            0
-        )
+        beyond = samples.size * np.minimum(levels, np.subtract(1, levels))
+        usable = (beyond >= _ENOUGH_BEYOND) & np.isfinite(found).all(axis=0)
         return [
             cls(x, _gaps(own.reshape(2, -1)) if fit else None)
             for x, own, fit in zip(estimates, found.T, usable, strict=True)

@@ -29,7 +29,7 @@ def binomial_interval(events: float, trials: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def effective_size(events: np.ndarray, trials: np.ndarray, independent: bool) -> float:
+def _effective_size(events: np.ndarray, trials: np.ndarray, independent: bool) -> float:
     """How many independent samples would be as precise as these replicates (Korn and Graubard 1998)."""
     total, count, groups = float(trials.sum()), float(events.sum()), np.count_nonzero(trials)
     if independent or groups < 2 or min(count, total - count) < _FEW_EVENTS:
@@ -45,7 +45,7 @@ def proportion(events: np.ndarray, trials: np.ndarray, independent: bool) -> Est
     """The share of events, from their counts in each replicate."""
     if not trials.sum():
         return Estimate(math.nan, (0.0, 1.0))
-    share, size = float(events.sum() / trials.sum()), effective_size(events, trials, independent)
+    share, size = float(events.sum() / trials.sum()), _effective_size(events, trials, independent)
     return Estimate(share, binomial_interval(share * size, size))
 
 
@@ -112,7 +112,7 @@ class Empirical:
         if not solved:
             return Estimate(math.nan, (-math.inf, math.inf))
         value = self._ranked(level * (self.size if unsolved_high else solved))
-        size = effective_size(self._above(value), self._solved, self.independent) * self.size / solved
+        size = _effective_size(self._above(value), self._solved, self.independent) * self.size / solved
         low, high = (rank * self.size / size for rank in _rank_interval(level, size))
         # Order statistics bound the quantile without any assumption about the distribution.
         ends = self._ranked(math.floor(low + 1e-9) - unsolved), self._ranked(high)

@@ -31,6 +31,7 @@ from .tally import MOST_STREAMED_FLAGS, Tally, binned, block_moments, marks_of, 
 
 MOST_KEPT = 30_000_000
 """A run keeps its samples if they hold at most this many numbers (240 MB), and streams otherwise."""
+
 _MOST_FOR_A_STAGE = 1_000_000
 
 

@@ -30,7 +30,7 @@ Groups = Mapping[str, Sequence[str]]
 
 
 class Usable(NamedTuple):
-    """The `values` that can be used, the mask of those, and the result's `warnings` and `flagged` shares.
+    """The `values` that can be used, the mask of those, and as `doubts` the result's `warnings` and `flagged`.
 
     If some runs failed, `each_way` has the values with those as the least that was found, and as the greatest, and
     `with_failed` is the mask of these.
@@ -87,9 +87,8 @@ class Quantity:
 
     def _doubts(self, values: np.ndarray, flagged: np.ndarray, counts: SampleCounts) -> dict[str, Any]:
         study, keep = self.study, self.study.keep
-        warnings = [f"This method cannot leave samples out, so it ignores keep = {keep}. The tornado does not."] * bool(
-            keep
-        )
+        ignored = f"This method cannot leave samples out, so it ignores keep = {keep}. The tornado does not."
+        warnings = [ignored] if keep else []
         if self.name != self.output:
             shares, subject = shares_among(flagged, values), "the failures"
         else:

@@ -83,7 +83,7 @@ def stand_in_model(study: Study, learnt: Learnt, about: str, *, guarded: bool = 
     def outputs(values: Mapping[str, Any]) -> dict[str, Any]:
         point, shift, found = features(values), values[SHIFT], dict[str, Any]()
         for name, fit in fits.items():
-            found[name] = shifted(fit.band(point), shift) + jnp.where(
+            found[name] = _shifted(fit.band(point), shift) + jnp.where(
                 features.cover(values) if guarded else True, 0.0, jnp.nan
             )
         nearest = jnp.where(guide.used > 0, guide.distances(point), jnp.inf).argmin() if others else 0
@@ -91,7 +91,7 @@ def stand_in_model(study: Study, learnt: Learnt, about: str, *, guarded: bool = 
             found[name] = jnp.asarray(y)[nearest]
             if study.kinds.get(name) == "flag":
                 low, high = among_neighbours(guide, y, point)
-                found[name] = shifted((low, found[name], high), shift)
+                found[name] = _shifted((low, found[name], high), shift)
         return {name: _as_kind(x, study.kinds.get(name, LIMITS)) for name, x in found.items()}
 
     def function(**values: Any) -> dict[str, Any]:
@@ -119,7 +119,7 @@ def stand_in_model(study: Study, learnt: Learnt, about: str, *, guarded: bool = 
     )
 
 
-def shifted(band: Collection[Any], shift: Any) -> Any:
+def _shifted(band: Collection[Any], shift: Any) -> Any:
     """The parabola through a band's low end, its best estimate and its high end."""
     low, middle, high = band
     return middle + shift * (high - low) / 2 + shift**2 * ((high + low) / 2 - middle)

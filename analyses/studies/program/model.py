@@ -85,7 +85,10 @@ def files_of(table: Mapping[str, Any], folder: Path) -> list[str]:
 
 @dataclass(eq=False)
 class Program(Outside):
-    """Its files are read again for each method. `typical` are inputs whose run gives the times of the histories."""
+    """Its files are read again for each method.
+
+    `typical` holds the study's options, and then the inputs at which to try a run for the times of the histories.
+    """
 
     table: ProgramTable
     folder: Path
@@ -126,9 +129,8 @@ class Program(Outside):
         home = _home(table, self.folder) or home_beside(Path.cwd() if is_bundled(beside) else beside)
         made = ProgramRunner(command, templates, contents, table.outputs, options, base, home, table.timeout, None)
         made.times = lambda output: self.times(output, made)
-        if hasattr(self, "names") and {x for t in (*command[1:], *templates.values()) for x in t.names} != {
-            *self.names
-        }:
+        fields = (name for template in (*command[1:], *templates.values()) for name in template.names)
+        if hasattr(self, "names") and set(fields) != set(self.names):
             raise InputError("the templates name other inputs than when the study was loaded; load it again")
         return made
 
