@@ -24,8 +24,8 @@ def add_account(ledger: Ledger, summary: dict[str, Any]) -> None:
         summary["runs"] |= {"new": ledger.new, "stored": stored, "store": str(next(iter(ledger.stores)))}
         summary["model_calls"] = summary["model_calls"] if "surrogate" in summary else ledger.total
         summary["notes"].append(
-            f"This rests on {counted(ledger.total, 'run')} of the model: {ledger.new:,} new, and {stored:,} from the store in "
-            f"{' and '.join(map(shown, list(ledger.stores)[:3]))}."
+            f"This rests on {counted(ledger.total, 'run')} of the model: {ledger.new:,} new, and {stored:,} from the "
+            f"store in {' and '.join(map(shown, list(ledger.stores)[:3]))}."
         )
     summary["warnings"][:0] = [x for x in warnings_of(ledger) if x not in summary["warnings"]]
 
