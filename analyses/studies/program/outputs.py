@@ -62,6 +62,10 @@ def _table(path: Path, outputs: list[ProgramOutput]) -> DataTable:
     mark = next((x.decimal for x in outputs if x.decimal), None)
     lines = read_bytes(path, MOST_MEGABYTES).decode("latin-1").splitlines()
     if (rewritten := _with_commas(lines, expect, mark)) is None:
+        top = next(filter(str.strip, lines), "")
+        if all(name.isdecimal() for name in expect) and _are_numbers(_cells(top.replace(";", " "))):
+            # Its first row would be taken for a header, in which a number could pass for the column's name.
+            raise InputError("with no header, it needs decimal points, and spaces or commas between its columns")
         table = read_table(path, expect, decimal=mark or ".")
         if mark is None and any("," in cell for x in outputs if x.column in table for cell in table.text(x.column)):
             table = read_table(path, expect)
