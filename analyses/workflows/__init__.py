@@ -1,1 +1,1 @@
-"""What the commands do with a study: run, evaluate, update and calibrate."""
+"""What the commands do with a study: run, evaluate, compare, update and calibrate."""

@@ -98,17 +98,16 @@ def evaluate_file(
     study = replace(study, keep=None) if study.keep else study  # Every row is evaluated, so every flag is reported.
     evaluator, outputs = Evaluator(study), [name for name, kind in study.kinds.items() if kind != "history"]
     found = evaluate_rows(evaluator, {name: x[complete] for name, x in columns.items()}, outputs, progress, client)
-    arrays = {f"inputs/{name}": x for name, x in columns.items()} | {"rows/evaluated": complete}
-    complete[np.flatnonzero(complete)[unfinished := found.outputs.get(UNFINISHED, np.zeros(complete.sum(), bool))]] = (
-        False
-    )
+    unfinished, done = found.outputs.get(UNFINISHED, np.zeros(complete.sum(), bool)), complete.copy()
+    done[complete] = ~unfinished
+    arrays = {f"inputs/{name}": x for name, x in columns.items()} | {"rows/evaluated": done}
     for name, values in ((name, found.outputs[name][~unfinished]) for name in outputs):
         arrays[f"outputs/{name}"] = np.full(len(complete), np.nan if values.dtype == float else 0, values.dtype)
-        arrays[f"outputs/{name}"][complete] = values
+        arrays[f"outputs/{name}"][done] = values
     warnings += [f"{name} is NaN or infinite in {count:,} rows." for name, count in (+found.counts.failed).items()]
     warnings += found.counts.flag_warnings(study, "rows")
     warnings += row_doubts(study, columns)
-    if empty := np.count_nonzero(~complete) - np.count_nonzero(unfinished):
+    if empty := np.count_nonzero(~complete):
         warnings.append(f"{empty:,} rows have an empty cell. They keep their place, with no outputs.")
     warnings += table.doubts
     notes, centre = [*(x for x in table.notes if x not in table.doubts), *routine, *evaluator.notes], medians(study)
@@ -120,7 +119,7 @@ def evaluate_file(
         notes.append(f"These columns are not inputs, and were not used: {', '.join(unused)}.")
     summary = {
         "rows": len(complete),
-        "evaluated": complete.sum(),
+        "evaluated": done.sum(),
         "columns": list(columns),
         "warnings": warnings,
         "notes": notes,

@@ -65,10 +65,8 @@ def settings_of(study: Study, surrogate: bool = False) -> RunSettings:
 def extended(study: Study, result: MonteCarloResult) -> MonteCarloResult:
     """The run with whatever the study's tables and its model add to it."""
     extensions = [registry.find("extension", f"[{name}]") for name in study.sections]
-    live, own = (
-        result.live,
-        None if "surrogate" in result.summary else catalog.provided_with("extension", study.bare.declared),
-    )
+    live = result.live
+    own = None if "surrogate" in result.summary else catalog.provided_with("extension", study.bare.declared)
     for extend in filter(None, [*extensions, own]):
         result = extend(study, result)
     if "surrogate" in result.summary:

@@ -60,7 +60,7 @@ def _as_table(result: MonteCarloResult, output: str | None) -> Table:
     return Table(values=knots, probabilities=levels[first])
 
 
-def simulated(entry: dict[str, Any], folder: Path) -> Preset:
+def _simulated(entry: dict[str, Any], folder: Path) -> Preset:
     """`{ study = "STUDY", output = "NAME", n = ..., seed = ..., set = { ... } }`, of which only `study` is needed."""
     wanted, problems, bundled = _Simulation.parse(entry), Problems(), registry.bundled_studies()
     # A bundled study has no files of the user's beside it, so a path then starts from where the user is.
@@ -86,4 +86,4 @@ def simulated(entry: dict[str, Any], folder: Path) -> Preset:
     return Preset(table.to_dict(), " ".join([source, *result.warnings]))
 
 
-registry.provide("entry", "study", simulated)
+registry.provide("entry", "study", _simulated)

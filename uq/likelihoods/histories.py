@@ -1,6 +1,6 @@
 """The likelihood of measured histories: sensor noise, and a model error that is correlated in time and between sensors.
 
-A thousand readings of one thermocouple are not a thousand facts. Each channel is averaged over a few dozen intervals,
+A thousand readings of one thermocouple are not a thousand facts. Each channel is averaged over intervals of time,
 and the model likewise, so that every reading counts and none counts as independent of its neighbours.
 """
 
@@ -115,8 +115,8 @@ class Histories:
         """The mean and sd of a further sensor's readings in this test, given what these channels showed."""
         whitening = _whitening(self._covariances(history, errors)[0])
         instants = np.stack([times - self.least_span, times + self.least_span])
-        seen, asked = (model_error(at, self.grid, history, errors) for at in (self._spans.mean(0), times))
-        cross = correlation(self.kernel, self._spans, instants, errors.correlation_time) * jnp.outer(seen, asked)
+        seen, asked = (_error_sd(at, self.grid, history, errors) for at in (self._spans.mean(0), times))
+        cross = _correlation(self.kernel, self._spans, instants, errors.correlation_time) * jnp.outer(seen, asked)
         gaps = jnp.concatenate([group.means.mean(0) - group.weights @ history for group in self.groups])
         cross, gaps = whitening @ (errors.common * cross), whitening @ gaps
         mean, sd = any_channel(times, self.grid, history, errors)
@@ -134,8 +134,8 @@ class Histories:
 
     def _error_covariances(self, history: Any, errors: Errors) -> tuple[jax.Array, list[jax.Array]]:
         """Of the model's error over all the intervals; and of one channel's own error, for each group."""
-        size = model_error(self._spans.mean(0), self.grid, history, errors)
-        full = jnp.outer(size, size) * correlation(self.kernel, self._spans, self._spans, errors.correlation_time)
+        size = _error_sd(self._spans.mean(0), self.grid, history, errors)
+        full = jnp.outer(size, size) * _correlation(self.kernel, self._spans, self._spans, errors.correlation_time)
         edges, own = np.cumsum([0, *(len(group.counts) for group in self.groups)]), []
         for a, b, group in zip(edges, edges[1:], self.groups, strict=False):
             white = errors.noise**2 / group.counts + 1e-7 * size[a:b] ** 2
@@ -145,17 +145,17 @@ class Histories:
 
 def any_channel(times: np.ndarray, grid: np.ndarray, history: Any, errors: Errors) -> tuple[jax.Array, jax.Array]:
     """The mean and sd of a sensor's readings in a test of which nothing has been seen."""
-    return jnp.interp(times, grid, history), jnp.hypot(errors.noise, model_error(times, grid, history, errors))
+    return jnp.interp(times, grid, history), jnp.hypot(errors.noise, _error_sd(times, grid, history, errors))
 
 
-def model_error(times: np.ndarray, grid: np.ndarray, history: Any, errors: Errors) -> jax.Array:
+def _error_sd(times: np.ndarray, grid: np.ndarray, history: Any, errors: Errors) -> jax.Array:
     """The sd of the model's error. It does not shrink as things cool, for what went wrong on the way up stays wrong."""
     knots = np.unique(np.linspace(0, len(grid) - 1, _KNOTS).astype(int))
     greatest = jnp.where(np.tri(len(knots), dtype=bool), jnp.abs(history[knots] - history[0]), 0.0).max(1)
     return jnp.sqrt(errors.discrepancy**2 + errors.growth * (_lines(times, grid[knots]).toarray() @ greatest))
 
 
-def correlation(kernel: str, first: np.ndarray, second: np.ndarray, time: Any) -> jax.Array:
+def _correlation(kernel: str, first: np.ndarray, second: np.ndarray, time: Any) -> jax.Array:
     """The covariance of a unit process's means over two sets of intervals, each given as rows of starts and ends.
 
     The `kernel` is "gp", a Gaussian process of Matérn 3/2, whose paths are smooth; or "ar1", AR(1) in continuous time.

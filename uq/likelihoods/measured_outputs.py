@@ -121,10 +121,8 @@ class MeasuredOutput:
             # The logistic is flat far out, from where a whole step would overshoot.
             return state[0] + (move / jnp.hypot(1, between * move / 2.5) if self.form == "odds" else move), precision
 
-        start, steps = (
-            jnp.zeros(int(self.units.max()) + 1),
-            _NEWTON_STEPS if self.side.any() or self.form == "odds" else 1,
-        )
+        start = jnp.zeros(int(self.units.max()) + 1)
+        steps = _NEWTON_STEPS if self.side.any() or self.form == "odds" else 1
         modes, precision = jax.lax.fori_loop(0, steps, step, (start, start + 1))
         return modes, precision**-0.5
 

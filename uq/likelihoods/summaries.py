@@ -81,12 +81,10 @@ class Summaries(Data):
         terms = stats.norm.logpdf(means, centre, spread)
         if not len(sds):
             return terms
-        shape, scale = self._variance(x, means, latent)
-        return (
-            jnp.append(terms, stats.gamma.logpdf(sds**2, shape, scale=scale) + jnp.log(2 * sds))
-            if (self.pooling == "complete")
-            else jnp.append(terms, stats.norm.logpdf(jnp.log(sds), shape, scale) - jnp.log(sds))
-        )
+        first, second = self._variance(x, means, latent)
+        if self.pooling == "complete":
+            return jnp.append(terms, stats.gamma.logpdf(sds**2, first, scale=second) + jnp.log(2 * sds))
+        return jnp.append(terms, stats.norm.logpdf(jnp.log(sds), first, second) - jnp.log(sds))
 
     def simulate(self, x: Any, latent: Latent, random: np.random.Generator) -> np.ndarray:
         centre, spread = map(np.asarray, self._compiled[0](x, latent))
@@ -136,7 +134,7 @@ class Summaries(Data):
 
     def _mean(self, x: Any, latent: Latent) -> tuple[Any, Any]:
         """The expectation and sd of each survey's mean."""
-        mean, sd = moments(x)[:2] if isinstance(x, Distribution) else (x, self._sds())
+        mean, sd = _moments(x)[:2] if isinstance(x, Distribution) else (x, self._sds())
         if self.pooling != "complete":
             sd = jnp.where(self.has_sd, np.nan_to_num(self._sds()), sd)
         shift, between = self._shift("mean", latent)
@@ -148,7 +146,7 @@ class Summaries(Data):
         The first is exact for a normal variable. For any other it has the right variance, and the right covariance
         with the mean, to first order in 1/n.
         """
-        (mean, sd, skew, kurtosis), n = moments(x), self.n[self.has_sd]
+        (mean, sd, skew, kurtosis), n = _moments(x), self.n[self.has_sd]
         if self.pooling != "complete":
             (shift, between), shape = self._shift("log_sd", latent), 1 / (2 / (n - 1) + kurtosis / n)
             bias = (special.digamma(shape) - jnp.log(shape)) / 2
@@ -158,7 +156,7 @@ class Summaries(Data):
 
 
 @jax.jit
-def moments(x: Distribution) -> tuple[jax.Array, ...]:
+def _moments(x: Distribution) -> tuple[jax.Array, ...]:
     """The mean, sd, skewness and excess kurtosis after truncation, differentiable in the parameters."""
     z = np.linspace(-7.5, 7.5, 61)
     values, weights = x.from_normal(z), np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()

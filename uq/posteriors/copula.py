@@ -44,10 +44,8 @@ class MixtureCopula:
         """Random scores, one set a row. Choosing a component first needs no root, and nothing compiled."""
         from scipy import special
 
-        chosen, spreads = (
-            random.choice(len(self.weights), count, p=self.weights),
-            np.linalg.norm(self.choleskys, axis=2),
-        )
+        chosen = random.choice(len(self.weights), count, p=self.weights)
+        spreads = np.linalg.norm(self.choleskys, axis=2)
         x = self.means[chosen] + np.einsum(
             "nij,nj->ni", self.choleskys[chosen], random.normal(size=(count, len(self.names)))
         )

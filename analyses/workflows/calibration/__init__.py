@@ -1,1 +1,1 @@
-"""Fitting a model's parameters to measured histories."""
+"""Fitting a model's parameters and its error to measured histories and to tables of tests."""

@@ -30,11 +30,11 @@ from .fitted import Calibrated, Prepared
 from .history_models import InTest, history_model, in_test_of
 from .records import Record, read_record
 
-ERROR = "surrogate_error"
+_ERROR = "surrogate_error"
 _TOO_LARGE = 0.5  # the surrogate's error, over what is left between the model and the tests
 _DOMINANT = 0.3  # of a parameter's variance
 
-Test = tuple[fire_tests.FireTest, Record]
+_Test = tuple[fire_tests.FireTest, Record]
 
 
 def stand_in_for_tests(study: Study, budget: int | None, seed: int) -> tuple[Study, Verdict]:
@@ -47,26 +47,24 @@ def stand_in_for_tests(study: Study, budget: int | None, seed: int) -> tuple[Stu
         raise InputError("a surrogate of a function of time takes [[tests]] alone, and no [[data]] of an output")
     else:
         model, verdict = _for_each_record(study, inner, tests, budget, seed)
-    parameters = {**study.priors, ERROR: Normal(mean=0, sd=1 / REACH)}
-    return with_model(study, model, ERROR, parameters), verdict
+    parameters = {**study.priors, _ERROR: Normal(mean=0, sd=1 / REACH)}
+    return with_model(study, model, _ERROR, parameters), verdict
 
 
 def restored(study: Study, given: Prepared, found: Calibrated, verdict: Verdict) -> Calibrated:
     """The calibration of the stand-in as one of the true `study`."""
-    flat, names = found.draws.flat(), [name for name in found.names if name != ERROR]
-    for name in names if ERROR in flat else ():
-        if (share := np.corrcoef(flat[name], flat[ERROR])[0, 1] ** 2) > _DOMINANT:
+    flat, names = found.draws.flat(), [name for name in found.names if name != _ERROR]
+    for name in names if _ERROR in flat else ():
+        if (share := np.corrcoef(flat[name], flat[_ERROR])[0, 1] ** 2) > _DOMINANT:
             verdict.doubts.append(f"the budget is too small, as its error makes {share:.0%} of the variance of {name}")
     summary = found.summary | {"warnings": [x for x in found.summary["warnings"] if _is_of_the_model(x)]}
     verdict.add_to(summary)
     before, after = (_with_true_model(study, x) for x in (found.before, found.after))
-    sources, said = (
-        dict(after.sections.get("sources", {})),
-        f"Calibrated on a surrogate of {summary['model_calls']} runs",
-    )
-    sources |= {name: "; ".join(filter(None, [sources.get(name), said])) for name in given.fit.names if name != ERROR}
+    sources = dict(after.sections.get("sources", {}))
+    said = f"Calibrated on a surrogate of {summary['model_calls']} runs"
+    sources |= {name: "; ".join(filter(None, [sources.get(name), said])) for name in given.fit.names if name != _ERROR}
     after = replace(after, sections={**after.sections, "sources": sources})
-    groups = [own for group in given.fit.groups if (own := [name for name in group if name != ERROR])]
+    groups = [own for group in given.fit.groups if (own := [name for name in group if name != _ERROR])]
     earlier = study.posterior.joints if study.posterior else ()
     joints = merge(earlier, fit_joints(after, flat, groups, found.draws.diagnostics.ess)[0])
     doubts = tuple(filter(_is_of_the_model, found.after.posterior.warnings))
@@ -80,7 +78,7 @@ def restored(study: Study, given: Prepared, found: Calibrated, verdict: Verdict)
 
 
 def _is_of_the_model(warning: str) -> bool:
-    return not (ERROR in warning or SHIFT in warning or warning.startswith(UNCOVERED))
+    return not (_ERROR in warning or SHIFT in warning or warning.startswith(UNCOVERED))
 
 
 def _with_true_model(study: Study, stand_in: Study) -> Study:
@@ -89,12 +87,12 @@ def _with_true_model(study: Study, stand_in: Study) -> Study:
         tied = {key: x for key, x in error.learnt.get("inputs", {}).items() if key != SHIFT}
         learnt = {key: x for key, x in {**error.learnt, "inputs": tied}.items() if x}
         errors[name] = replace(error, learnt=learnt, tested={k: x for k, x in error.tested.items() if k != SHIFT})
-    parameters = {name: x for name, x in stand_in.priors.items() if name != ERROR}
+    parameters = {name: x for name, x in stand_in.priors.items() if name != _ERROR}
     sections = {key: x for key, x in study.sections.items() if key in (*stand_in.sections, "program")}
     return replace(study, parameters=parameters, model_error=errors, sections=sections)
 
 
-def _tests(study: Study) -> list[Test]:
+def _tests(study: Study) -> list[_Test]:
     problems, found = Problems(), []
     for entry in fire_tests.parse(study.sections["tests"]) if "tests" in study.sections else ():
         with problems.about(entry.name):
@@ -104,7 +102,7 @@ def _tests(study: Study) -> list[Test]:
 
 
 def _learnt(
-    study: Study, true: Study, tests: Sequence[Test], tables: Sequence[Observed], budget: int | None, seed: int
+    study: Study, true: Study, tests: Sequence[_Test], tables: Sequence[Observed], budget: int | None, seed: int
 ) -> tuple[Model, Verdict]:
     """`true` has the model to run."""
     observed = [*tables, *(_observed(true, *test) for test in tests)]
@@ -130,19 +128,17 @@ def _observed(true: Study, entry: fire_tests.FireTest, record: Record) -> Observ
             raise InputError(
                 f"{entry.name}: the model stops at {times[-1]:g} s, before the record does; give the test an end"
             )
-        read, places = (
-            ~np.isnan(table).all(axis=0),
-            np.flatnonzero((times >= record.times[0]) & (times <= record.times[-1])),
-        )
+        read = ~np.isnan(table).all(axis=0)
+        places = np.flatnonzero((times >= record.times[0]) & (times <= record.times[-1]))
         readings[name] = places, np.interp(times[places], record.times[read], np.nanmean(table[:, read], axis=0))
     return Observed.of_history(fire_tests.for_test(true, entry), readings)
 
 
 def _for_each_record(
-    study: Study, inner: InTest, tests: Sequence[Test], budget: int | None, seed: int
+    study: Study, inner: InTest, tests: Sequence[_Test], budget: int | None, seed: int
 ) -> tuple[Model, Verdict]:
     """A function of time and of drivers is another model for each record of those, so each has its own surrogate."""
-    bare, groups = study.bare, dict[bytes, list[Test]]()
+    bare, groups = study.bare, dict[bytes, list[_Test]]()
     for test in tests:
         groups.setdefault(_key(test[1].times, test[1].drivers), []).append(test)
     models, verdicts = {}, []

@@ -87,21 +87,23 @@ def _checked(study: Study) -> Study:
 def prepared(study: Study) -> Prepared:
     """Reads and checks all that a study is to be calibrated on."""
     study = _checked(study)
-    tables, surveys = read_tables(study), read_data(study)
-    moves = any(table.moving for table in tables[0]) or ("tests" in study.sections and study.bare.space.names)
+    tables, table_warnings, table_notes = read_tables(study)
+    surveys, survey_warnings, survey_notes = read_data(study)
+    moves = any(table.moving for table in tables) or ("tests" in study.sections and study.bare.space.names)
     if moves and isinstance(study.bare.declared.function, Program):
         raise InputError(
             "this calibration would run the program for each test at each of thousands of steps; add --surrogate, or "
             "surrogate=True"
         )
     records, marks, warnings, notes = histories.prepared(study) if "tests" in study.sections else (None, [], [], [])
-    if records is None and not tables[0]:
+    if records is None and not tables:
         raise InputError("the study's posterior already counts every channel; fireuq update adds its [[data]]")
-    fit = JointFit.of(study, records, tables[0], surveys[0])
-    notes += [note for table in tables[0] for note in table.function[1]]
+    fit = JointFit.of(study, records, tables, surveys)
+    notes += [note for table in tables for note in table.function[1]]
     if any(each.error.learnt and each.group_names for each in fit.tested):
         notes.append("The groups of these tests count as new ones, whatever groups the earlier calibration had.")
-    return Prepared(fit, marks, warnings + tables[1] + surveys[1], list(dict.fromkeys(notes + tables[2] + surveys[2])))
+    notes = list(dict.fromkeys(notes + table_notes + survey_notes))
+    return Prepared(fit, marks, warnings + table_warnings + survey_warnings, notes)
 
 
 def calibrated(given: Prepared, sampling: SamplerSettings, progress: Callable[[str], Any]) -> Calibrated:

@@ -67,7 +67,7 @@ def in_test_of(model: Model) -> "InTest | None":
     return function if isinstance(function, InTest) else None
 
 
-def in_first_test(model: Model, tests: Any, folder: Path) -> Model:
+def _in_first_test(model: Model, tests: Any, folder: Path) -> Model:
     """A user's function of `time` and drivers as an ordinary model: its histories and peaks in the first test."""
     if "time" not in model.accepted()[1] or model.name == "program":
         return model
@@ -203,6 +203,6 @@ provide(
     "table",
     "tests",
     StudyTable(
-        fire_tests.parse, fire_tests.check, uses=lambda study: texts_in(study.sections["tests"]), adapt=in_first_test
+        fire_tests.parse, fire_tests.check, uses=lambda study: texts_in(study.sections["tests"]), adapt=_in_first_test
     ),
 )

@@ -25,35 +25,23 @@ class CalibrationResult(PosteriorResult):
 
     def headline(self) -> list[str]:
         lines = [*self._parameter_lines(), *self._error_lines(), "In brackets: 95 % credible intervals."]
-        lines += left_out_lines(self.summary)
+        lines += _left_out_lines(self.summary)
         for x in (x for x in self.summary["records"] if x["role"] == "predict"):
             width = f"{number(x['band_width'])} {x['unit']}".strip()
             lines.append(
                 f"Predicted {x['output']} in {x['test']}: the {100 * self.summary['band']:.0f} % band covers "
                 f"{100 * x['coverage']:.0f} % of the readings, and is {width} wide on average."
             )
-        return [
-            *lines,
-            *self._sampler_lines(),
-            *[f"By {calls_in_words(s)}." for s in [self.summary] if "surrogate" in s],
-        ]
+        lines += self._sampler_lines()
+        return [*lines, f"By {calls_in_words(self.summary)}."] if "surrogate" in self.summary else lines
 
     def tables(self) -> list[Table]:
         rows = []
         for record in self.summary["records"]:
             for name, x in record["channels"].items():
                 about = [record["test"], plotting.label(name, record["unit"]), _ROLES[record["role"]]]
-                rows.append(
-                    [
-                        *about,
-                        x["readings"],
-                        x["missing"],
-                        100 * x["coverage"],
-                        x["band_width"],
-                        x["rms_error"],
-                        x["peak_error"],
-                    ]
-                )
+                fit = [100 * x["coverage"], x["band_width"], x["rms_error"], x["peak_error"]]
+                rows.append([*about, x["readings"], x["missing"], *fit])
         heads = ["test", "channel", "use", "readings", "missing", "% in band", "band width", "rms error", "peak error"]
         note = "The error's sd is √(discrepancy² + growth × the greatest change so far). Times are in s."
         tables = [
@@ -117,7 +105,7 @@ class CalibrationResult(PosteriorResult):
         return figure
 
 
-def left_out_lines(summary: Mapping[str, Any]) -> list[str]:
+def _left_out_lines(summary: Mapping[str, Any]) -> list[str]:
     lines = []
     for x in summary.get("tables", ()):
         start = f"With each {x['left_out']} left out in turn, "

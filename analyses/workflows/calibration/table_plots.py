@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_COLOURS, _BINS = 10, 8
-Columns = Mapping[str, np.ndarray]
+_Columns = Mapping[str, np.ndarray]
 
 
 def table_plots(result: Result) -> dict[str, "Figure"]:
@@ -30,7 +30,7 @@ def _group(result: Result, name: str) -> dict[str, np.ndarray]:
     return {key.partition("/")[2]: x for key, (_, x) in result.arrays.items() if key.startswith(f"{name}/")}
 
 
-def _agreement(entry: Mapping[str, Any], columns: Columns, band: float) -> "Figure":
+def _agreement(entry: Mapping[str, Any], columns: _Columns, band: float) -> "Figure":
     valued = np.isnan(columns["outcome"])
     figure, axes = plotting.figure(columns=int(valued.any()) + int(not valued.all()), height=4.2)
     title = f"Each {entry['left_out']} left out"
@@ -57,7 +57,7 @@ def _agreement(entry: Mapping[str, Any], columns: Columns, band: float) -> "Figu
     return figure
 
 
-def _residuals(entry: Mapping[str, Any], columns: Columns, inputs: Columns, units: Mapping[str, str]) -> "Figure":
+def _residuals(entry: Mapping[str, Any], columns: _Columns, inputs: _Columns, units: Mapping[str, str]) -> "Figure":
     across, valued = min(len(inputs), 3), np.isnan(columns["outcome"])
     figure, axes = plotting.figure(-(-len(inputs) // across), across, height=2.8, sharey=True)
     for panel, (name, x) in zip(axes, inputs.items(), strict=False):
@@ -79,7 +79,7 @@ def _residuals(entry: Mapping[str, Any], columns: Columns, inputs: Columns, unit
 
 
 def _points(
-    panel: Any, entry: Mapping[str, Any], columns: Columns, x: Any, y: Any, rows: Any, bounds: Mapping[int, str]
+    panel: Any, entry: Mapping[str, Any], columns: _Columns, x: Any, y: Any, rows: Any, bounds: Mapping[int, str]
 ) -> None:
     """A colour for each group, if they are few. A censored test is a triangle that points to where the truth lies."""
     names = list(entry["groups"]) if len(entry["groups"]) <= _MOST_COLOURS else []

@@ -76,8 +76,6 @@ def _values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 def _shown(name: str, value: Any) -> Any:
     """A study or a result, given as a posterior, goes by its title."""
-    return (
-        value.title or "a study"
-        if hasattr(value, "to_pandas") and hasattr(value, "title")
-        else plain(written(name, value))
-    )
+    if hasattr(value, "to_pandas") and hasattr(value, "title"):
+        return value.title or "a study"
+    return plain(written(name, value))

@@ -1,5 +1,6 @@
 """`fireuq compare`: several cases on common random numbers, each beside the first."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +25,7 @@ from .cases import Case, cases_of
 from .measures import REQUIRED
 from .result import ComparisonResult
 
-LEVELS = ("0.01", "0.05", "0.2", "0.5", "0.8", "0.95", "0.99")
+_LEVELS = ("0.01", "0.05", "0.2", "0.5", "0.8", "0.95", "0.99")
 _ENOUGH_FAILURES = 100
 _BUDGET = 1_000_000
 
@@ -98,7 +99,7 @@ class _Figures:
         name, low = severity_of(run.study.get("failure"), list(s["outputs"]), output) or ("", False)
         if name:
             samples, entry = run.empirical(name), s["outputs"][name]
-            figures = dict(zip(LEVELS, Figure.quantiles(samples, [float(x) for x in LEVELS]), strict=True))
+            figures = dict(zip(_LEVELS, Figure.quantiles(samples, [float(x) for x in _LEVELS]), strict=True))
             figures["mean"] = Figure.mean(samples, _estimate(entry["mean"], entry["mean_interval"]))
         for key, fitted in REQUIRED.items() if "ratings" in s else ():
             row, severity = highest(s["ratings"], fitted), run.empirical(s["risk"]["output"])
@@ -109,10 +110,8 @@ class _Figures:
 
 
 def _estimate(value: float | None, interval: Sequence[float | None]) -> Estimate:
-    low, high = (
-        float(side * float("inf")) if end is None else end for side, end in zip((-1, 1), interval, strict=True)
-    )
-    return Estimate(float("nan") if value is None else value, (low, high))
+    low, high = (side * math.inf if end is None else end for side, end in zip((-1, 1), interval, strict=True))
+    return Estimate(math.nan if value is None else value, (low, high))
 
 
 def _with_rare_failures(study: Study, entry: dict[str, Any], own: _Figures, cov: float, budget: int | None) -> _Figures:
@@ -145,7 +144,7 @@ def _entry(case: Case, run: Mapping[str, Any], own: _Figures, first: _Figures | 
     if first is not None:
         if own.output and own.output == first.output:
             gaps["mean"] = own.figures["mean"].less(first.figures["mean"])
-            quantiles = {level: own.figures[level].less(first.figures[level]) for level in LEVELS}
+            quantiles = {level: own.figures[level].less(first.figures[level]) for level in _LEVELS}
             difference["quantiles"] = {level: x.value for level, x in quantiles.items()}
             difference["quantile_intervals"] = {level: x.interval for level, x in quantiles.items()}
         if own.failures and first.failures:
@@ -164,7 +163,7 @@ def _unlike(entries: Sequence[Mapping[str, Any]], cases: Sequence[Case]) -> list
     names = [name for name, _ in units]
     found = [
         f"The cases give {name} in different units, so it is not compared."
-        for name in set(names)
+        for name in sorted(set(names))
         if names.count(name) > 1
     ]
     differ = len(criteria) > 1 and "failure" not in cases[0].changes

@@ -45,10 +45,8 @@ def measures_of(cases: Cases) -> list[Measure]:
             for each in (entries, changes)
             for key in ("quantiles", "quantile_intervals")
         ]
-        key, words = (
-            f"{name}_p{100 * float(level):g}",
-            f"{100 * float(level):g} % fractile of {plotting.label(name, unit)}",
-        )
+        key = f"{name}_p{100 * float(level):g}"
+        words = f"{100 * float(level):g} % fractile of {plotting.label(name, unit)}"
         found.append(Measure(f"{key}_{unit}" if key in [x.key for x in found] else key, words, unit, *rows))
     for key, fitted in REQUIRED.items() if any("ratings" in case for case in cases) else ():
         rated = highest_of(cases, fitted)

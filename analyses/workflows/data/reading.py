@@ -79,10 +79,8 @@ class Rows:
         self.rows = np.array([f"{at} ({label})" if label else at for at, label in zip(places, labels, strict=True)])
 
     def data(self, label: str) -> Data:
-        entry, keys = (
-            self.entry,
-            [key for key in (*self.entry.form.figures, *self.entry.form.optional) if key in self.given],
-        )
+        entry = self.entry
+        keys = [key for key in (*entry.form.figures, *entry.form.optional) if key in self.given]
         figures = {key: self.numbers(key) for key in keys}
         self.common_unit(self.given.get(key) for key in entry.form.measured)
         kept = ~np.all([np.isnan(figures[key]) for key in keys if self._varies(key)] or [[False] * self.count], axis=0)

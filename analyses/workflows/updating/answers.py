@@ -18,7 +18,7 @@ from ...risk import risk_table
 from ...risk.ratings import ENOUGH_BEYOND, with_ratings
 from ...risk.tables import rating_name
 
-LEVELS = ("0.5", "0.8", "0.9", "0.95", "0.99")
+_LEVELS = ("0.5", "0.8", "0.9", "0.95", "0.99")
 _LOW_LEVELS = ("0.01", "0.05", "0.2")
 _CURVE = 1 - np.geomspace(0.98, 1e-3, 25)
 _DRAWS = credible_intervals.OUTER * credible_intervals.REPEATS
@@ -56,10 +56,8 @@ class Answers:
         self._seed, self._size = seed, simulation.run.summary["kept"]
         self._budget = max(simulation.run.summary["n"], _BUDGET if Evaluator(study).traceable else _BUDGET // 20)
         run = with_ratings(study, simulation.run, self._budget) if "risk" in study.sections else simulation.run
-        self.warnings, self.notes = (
-            list(run.warnings),
-            [x for x in run.summary["notes"] if x != run.interval_note_of(study)],
-        )
+        self.warnings = list(run.warnings)
+        self.notes = [x for x in run.summary["notes"] if x != run.interval_note_of(study)]
         self.summary |= {key: run.summary[key] for key in ("contributions",) if key in run.summary}
         extended, terms = risk_table.with_factors(study) if "risk" in study.sections else (study, {})
         self.draws = self._parameter_draws(extended, [name for names in terms.values() for name in names], seed)
@@ -97,7 +95,7 @@ class Answers:
 
     def _output(self, given: DoubleLoop, run: MonteCarloResult, name: str, entry: Mapping[str, Any]) -> None:
         low_fails = self.study.failure and self.study.criterion()[:2] == (name, False)
-        shown, main = (_LOW_LEVELS + LEVELS, "0.2") if low_fails else (LEVELS, "0.8")
+        shown, main = (_LOW_LEVELS + _LEVELS, "0.2") if low_fails else (_LEVELS, "0.8")
         levels = np.append([float(level) for level in shown], _CURVE)
         found = given.quantiles(name, np.tile(levels, (len(given.weights), 1)))
         estimates = {level: run.quantile(float(level), name) for level in shown}

@@ -12,7 +12,7 @@ from ....uq.distributions.interpreter import interpreted
 from ....uq.sampling.parameters import parameter_draws
 from ....uq.studies.study import Study
 
-LEVELS = ("0.5", "0.8", "0.95")
+_LEVELS = ("0.5", "0.8", "0.95")
 _SHARES = (np.arange(400) + 0.5) / 400
 _CURVE = special.ndtr(np.linspace(-2.6, 2.6, 41))
 
@@ -25,7 +25,7 @@ def affected(study: Study, names: list[str]) -> list[str]:
 
 def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarray, list[str]]:
     """The figures for a new case; as rows, probabilities, the fractiles at them and their band; and any warning."""
-    entry, levels = study.inputs[name], np.append([float(level) for level in LEVELS], _CURVE)
+    entry, levels = study.inputs[name], np.append([float(level) for level in _LEVELS], _CURVE)
     draws = parameter_draws(study, entry.references, 1024, seed)
     found = np.asarray(_fractiles(entry, {x: draws[x] for x in entry.references}, np.append(levels, _SHARES)))
     lost = np.isnan(found).any(1)
@@ -35,10 +35,10 @@ def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarr
     summary = {
         "unit": study.declared.input(name).unit,
         "mean": cases.mean(),
-        "quantiles": dict(zip(LEVELS, overall, strict=False)),
-        "credible_intervals": dict(zip(LEVELS, band.T, strict=False)),
+        "quantiles": dict(zip(_LEVELS, overall, strict=False)),
+        "credible_intervals": dict(zip(_LEVELS, band.T, strict=False)),
     }
-    return summary, np.vstack([levels, overall, band])[:, len(LEVELS) :], [doubt] * bool(lost.any())
+    return summary, np.vstack([levels, overall, band])[:, len(_LEVELS) :], [doubt] * bool(lost.any())
 
 
 @interpreted

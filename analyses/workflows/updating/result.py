@@ -29,11 +29,8 @@ class UpdateResult(PosteriorResult):
     kind = "update"
 
     def headline(self) -> list[str]:
-        before, after, lines = (
-            self.summary["before"],
-            self.summary["after"],
-            [*self._parameter_lines(), *self._error_lines()],
-        )
+        before, after = self.summary["before"], self.summary["after"]
+        lines = [*self._parameter_lines(), *self._error_lines()]
         for name, entry in after.get("outputs", {}).items():
             level = entry["main_level"]
             now, was = (

@@ -31,7 +31,7 @@ from . import inputs
 from .answers import Answers, Simulation
 from .result import UpdateResult
 
-MOST_SURVEYED = 10_000
+_MOST_SURVEYED = 10_000
 _MOST_EARLY = 300_000  # A longer run in the background would hold up an error, or Ctrl-C.
 
 
@@ -56,7 +56,7 @@ def update(
     """
     settings = SamplerSettings(draws=draws, chains=chains, seed=seed, method=sampler, target_accept=target_accept)
     run = RunSettings.parse(study.sections.get("run", {}))
-    n, survey = whole_number("n", run.n if n is None else n, 0), whole_number("survey", survey, 1, MOST_SURVEYED)
+    n, survey = whole_number("n", run.n if n is None else n, 0), whole_number("survey", survey, 1, _MOST_SURVEYED)
     if data is not None:
         study = replace(study, sections={**study.sections, "data": written("data", data)})
         data_entries.check(study)
