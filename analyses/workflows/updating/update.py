@@ -1,7 +1,7 @@
 """`fireuq update`: from the data that a study names to its new distributions and answers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -9,26 +9,22 @@ import numpy as np
 
 from ....uq.epistemic import value_of_information
 from ....uq.epistemic.further_tests import further_tests
-from ....uq.errors import InputError, whole_number
+from ....uq.errors import whole_number
 from ....uq.execution.evaluator import Evaluator
-from ....uq.inference import cross_validation
 from ....uq.inference.samplers import SamplerSettings
-from ....uq.inference.update import UpdatePlan, fit_update
 from ....uq.likelihoods.base import Data
-from ....uq.likelihoods.stored import mark, restored
+from ....uq.likelihoods.stored import restored
 from ....uq.likelihoods.summaries import Summaries
 from ....uq.likelihoods.values import Values
-from ....uq.posteriors.posterior import with_doubts
 from ....uq.results.advice import labelled
 from ....uq.results.result import POSTERIOR_IN_DOUBT, Array
 from ....uq.studies.study import Study
 from ...studies.written import written
-from ..calibration.calibrate import calibrated, prepared
 from ..data import data_entries
-from ..data.reading import read_data
 from ..run import RunSettings
 from . import inputs
 from .answers import Answers, Simulation
+from .fits import Learnt, learn
 from .result import UpdateResult
 
 _MOST_SURVEYED = 10_000
@@ -60,81 +56,57 @@ def update(
     if data is not None:
         study = replace(study, sections={**study.sections, "data": written("data", data)})
         data_entries.check(study)
-    tables = data_entries.has_tables(study)
-    new, warnings, notes = ([], [], []) if tables else read_data(study)
-    entries = data_entries.parse(study.sections.get("data", []))
-    before = replace(study, sections={key: table for key, table in study.sections.items() if key != "data"})
-    summary: dict[str, Any] = {"data": [], "families": {}}
-    early, priors, fit, arrays = None, None, None, dict[str, Array]()
-    if tables:
-        fit = (given := prepared(study)).fit
-        both = calibrated(given, settings, progress)
-        priors, after, names, found, arrays = both.before, both.after, both.names, both.draws, both.arrays
-        summary |= both.summary
-        warnings, notes = summary["warnings"], summary["notes"]
-    elif new:
-        plan = UpdatePlan.of(before, new)
-        summary["data"] = [_about(*pair) for pair in zip(plan.data[-len(new) :], entries, strict=True)]
-        if study.posterior is not None and mark(study.sections["data"]) in study.posterior.used:
-            warnings.append(
-                "The study's posterior came from draws that do not say what they were fitted to. If that was the "
-                "study's own [[data]], they now count twice."
-            )
-        compared = {x.target: x.compare for x in entries if x.compare}
-        for target, families in compared.items():
-            cross_validation.candidates(plan.base, plan.data, target, families)
-        if 0 < n <= _MOST_EARLY and Evaluator(study).traceable:
-            # Loading PyMC and sampling keep only one core busy, and the answers before need neither.
+    early: list[Future[Simulation]] = []
+
+    def start_early(before: Study) -> None:
+        """Loading PyMC and sampling keep only one core busy, and the answers before need neither."""
+        if 0 < n <= _MOST_EARLY and Evaluator(before).traceable:
             pool = ThreadPoolExecutor(1)
-            early = pool.submit(Simulation.of, before, n, seed, run.design)
+            early.append(pool.submit(Simulation.of, before, n, seed, run.design))
             pool.shutdown(wait=False)
-        progress("Sampling the posterior")
-        learnt = fit_update(plan, settings)
-        after, names, found, warnings = learnt.study, plan.names, learnt.draws, learnt.warnings + warnings
-        for target, families in compared.items():
-            progress(f"Comparing families for {target}")
-            fitted = [each.data for each in plan.observations]
-            summary["families"][target], doubts = cross_validation.compare_families(
-                plan.base, fitted, target, families, settings, found
-            )
-            warnings += doubts
-        after = with_doubts(after, warnings)
-    elif study.posterior is not None:
-        before, after, found = replace(before, parameters=before.priors, posterior=None), before, None
-        names, warnings = (
-            [x for x in study.parameters if x in study.posterior.marginals],
-            list(study.posterior.warnings),
-        )
-        notes.append("The study names no new data, so this compares its priors with the posterior that it holds.")
-    else:
-        raise InputError(
-            "the study has no [[data]] to update from; add an entry that says what was observed (fireuq init fire-load "
-            "writes an example)" + ("; its [[tests]] are for fireuq calibrate" if "tests" in study.sections else "")
-        )
+
+    learnt = learn(study, settings, progress, start_early)
+    before, after, names, fit = learnt.before, learnt.after, learnt.names, learnt.fit
     everything = [restored(entry) for entry in after.posterior.data]
-    arrays |= _observed(everything)
-    for word, each in (("before", before), ("after", after)):
-        summary[word] = {"inputs": {}}
-        for name in inputs.affected(study, names):
-            summary[word]["inputs"][name], curve, doubts = inputs.belief(each, name, seed)
-            warnings += [f"{word.capitalize()} the update: {text}" for text in doubts]
-            arrays[f"inputs_{word}/{name}"] = (("row", "level"), curve)
+    summary: dict[str, Any] = {"data": [], "families": {}, **learnt.summary}
+    summary |= {"warnings": list(learnt.warnings), "notes": list(learnt.notes)}
+    arrays = learnt.arrays | _observed(everything)
+    _add_inputs(summary, arrays, learnt, inputs.affected(study, names), seed)
     if n:
         progress("Running the study before and after")
-        first = early.result() if early else Simulation.of(before, n, seed, run.design)
-        second = Simulation.of(after, n, seed, run.design) if tables or set(names) & set(study.space.names) else first
-        answers = {"before": Answers(before, first, seed), "after": Answers(after, second, seed)}
-        for word, x in answers.items():
-            summary[word] |= x.summary
-            arrays |= {} if x.curve is None else {f"exceedance/{word}": (("row", "level"), x.curve)}
-        summary |= {key: answers["after"].summary[key] for key in ("ratings",) if key in summary["after"]}
-        summary |= {"n": n, "measure_next": _measure_next(answers["after"], everything, survey, seed)}
-        warnings += _both(answers["before"].warnings, answers["after"].warnings)
-        notes += _both(answers["before"].notes, answers["after"].notes)
-    summary |= {"warnings": list(dict.fromkeys(warnings)), "notes": notes}
+        first = early[0].result() if early else Simulation.of(before, n, seed, run.design)
+        second = Simulation.of(after, n, seed, run.design) if fit or set(names) & set(study.space.names) else first
+        was, now = Answers(before, first, seed), Answers(after, second, seed)
+        _add_answers(summary, arrays, was, now)
+        summary |= {"n": n, "measure_next": _measure_next(now, everything, survey, seed)}
+    summary["warnings"] = list(dict.fromkeys(summary["warnings"]))
     summary["settings"] = {"command": "update", "n": n, "survey": survey, **settings.as_flags()}
     summary["study_given"] = study.to_dict()
-    return UpdateResult.between(priors or before, after, names, found, summary, arrays, seed, fit)
+    priors = fit.study if fit else before  # Only the fit's own study has the priors of the model's error.
+    return UpdateResult.between(priors, after, names, learnt.draws, summary, arrays, seed, fit)
+
+
+def _add_inputs(
+    summary: dict[str, Any], arrays: dict[str, Array], learnt: Learnt, affected: list[str], seed: int
+) -> None:
+    """The fractiles of the `affected` inputs, before and after."""
+    for word, study in (("before", learnt.before), ("after", learnt.after)):
+        summary[word] = {"inputs": {}}
+        for name in affected:
+            summary[word]["inputs"][name], curve, doubts = inputs.belief(study, name, seed)
+            summary["warnings"] += [f"{word.capitalize()} the update: {text}" for text in doubts]
+            arrays[f"inputs_{word}/{name}"] = (("row", "level"), curve)
+
+
+def _add_answers(summary: dict[str, Any], arrays: dict[str, Array], before: Answers, after: Answers) -> None:
+    for word, x in (("before", before), ("after", after)):
+        summary[word] |= x.summary
+        if x.curve is not None:
+            arrays[f"exceedance/{word}"] = (("row", "level"), x.curve)
+    if "ratings" in after.summary:
+        summary["ratings"] = after.summary["ratings"]
+    summary["warnings"] += _both(before.warnings, after.warnings)
+    summary["notes"] += _both(before.notes, after.notes)
 
 
 def _both(before: list[str], after: list[str]) -> list[str]:
@@ -153,13 +125,6 @@ def _measure_next(answers: Answers, data: Sequence[Data], size: int, seed: int) 
     )
     possible += further_tests(study, answers.draws, size, seed) if questions else []
     return {text: value_of_information.value_of_information(x, unknown, possible) for text, x in questions.items()}
-
-
-def _about(data: Data, entry: data_entries.DataEntry) -> dict[str, Any]:
-    form = f"{data.form}, {data.pooling} pooling" if isinstance(data, Summaries) else data.form
-    censored = int(np.count_nonzero(data.side)) if isinstance(data, Values) else 0
-    about = {"name": entry.name or entry.file or "", "observes": data.target, "form": form, "rows": len(data.rows)}
-    return about | {"censored": censored, "source": entry.source}
 
 
 def _observed(data: Sequence[Data]) -> dict[str, Array]:
