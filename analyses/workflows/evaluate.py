@@ -104,11 +104,11 @@ def evaluate_file(
     for name, values in ((name, found.outputs[name][~unfinished]) for name in outputs):
         arrays[f"outputs/{name}"] = np.full(len(complete), np.nan if values.dtype == float else 0, values.dtype)
         arrays[f"outputs/{name}"][done] = values
-    warnings += [f"{name} is NaN or infinite in {count:,} rows." for name, count in (+found.counts.failed).items()]
+    warnings += [f"{name} is NaN or infinite in {count:,} row(s)." for name, count in (+found.counts.failed).items()]
     warnings += found.counts.flag_warnings(study, "rows")
     warnings += row_doubts(study, columns)
     if empty := np.count_nonzero(~complete):
-        warnings.append(f"{empty:,} rows have an empty cell. They keep their place, with no outputs.")
+        warnings.append(f"{empty:,} row(s) have an empty cell. They keep their place, with no outputs.")
     warnings += table.doubts
     notes, centre = [*(x for x in table.notes if x not in table.doubts), *routine, *evaluator.notes], medians(study)
     if held := [name for name in study.space.varying() if name in study.inputs and name not in columns]:
@@ -130,7 +130,7 @@ def evaluate_file(
     if hasattr(path, "iloc"):  # Without its own index, an answer that is assigned to the frame lands on another row.
         if len(path) != len(complete):
             raise InputError(
-                f"{len(path) - len(complete):,} rows of the DataFrame hold no inputs; remove them", *notes[:1]
+                f"{len(path) - len(complete):,} row(s) of the DataFrame hold no inputs; remove them", *notes[:1]
             )
         vars(result)["_index"] = path.index
     return result

@@ -90,7 +90,7 @@ def add_runs(
     if replaced:
         said.append(f"{replaced:,} of them replace runs that were added earlier, with other outputs.")
     if again := len(found.lines) - len(new):
-        said.append(f"{again:,} more rows repeat a run, or are of one that was made here, which is kept.")
+        said.append(f"{again:,} more row(s) repeat a run, or are of one that was made here, which is kept.")
     if held := [f"{name} = {x:g}" for name, x in fixed.items() if name not in columns]:
         said.append(f"With no column, they are taken to have had the study's {', '.join(held)}.")
     return [*said, *notes, *found.doubts]

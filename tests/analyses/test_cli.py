@@ -90,7 +90,7 @@ def test_eval_keeps_every_row_in_order(cli, housing):
     table = pd.read_csv("out.csv")
     expected = uq.evaluate(housing, {"fled": [900, 300], "floor_area": [50, 70]})["time_equivalence"]
     np.testing.assert_allclose(table["time_equivalence"], [expected[0], np.nan, expected[1]])
-    assert "1 rows have an empty cell" in done.stdout
+    assert "1 row(s) have an empty cell" in done.stdout
     assert "already exists" in cli.error("eval", "housing", "rows.csv", "--output", "out.csv")
 
 

@@ -87,3 +87,26 @@ def test_bundled_data_are_possible(name):
 
 def test_a_study_without_data_is_refused(cli):
     assert "no [[data]]" in cli.error("update", "housing")
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "unit", "given", "wanted"),
+    [
+        ("fled", "sd", "GJ/m²", 0.2, 200),
+        ("fled", "max", "GJ/m²", 1.5, 1500),
+        ("near_field_temperature", "sd", "K", 90, 90),
+        ("near_field_temperature", "max", "K", 1473.15, 1200),
+    ],
+)
+def test_a_parameter_has_the_unit_of_the_input_that_it_describes(fire_load, tmp_path, name, key, unit, given, wanted):
+    entry = {"dist": "normal", "mean": 900, "sd": 100, "min": 600, key: "part"}
+    study = fire_load.set({"parameters.part": {"dist": "lognormal", "mean": wanted, "cov": 0.1}, name: entry})
+    (tmp_path / "s.csv").write_text(f"part ({unit})\n{given}\n", "utf-8")
+    for source in ({"values": [given], "unit": unit}, {"file": "s.csv"}):
+        (data,) = read(study, tmp_path, {"parameter": "part", **source})[0]
+        np.testing.assert_allclose(data.observed, [wanted])
+
+
+def test_a_unit_that_cannot_be_converted_is_not_passed_over_in_silence(fire_load, tmp_path):
+    (note,) = read(fire_load, tmp_path, {"parameter": "share", "values": [0.2], "error": 0.1, "unit": "kN"})[2]
+    assert "taken as they are written, in kN" in note

@@ -39,7 +39,14 @@ def test_a_table_is_read_with_its_units_bounds_groups_and_gaps(tmp_path):
         [high[x] for x in ("fled", "window_area_ratio", "height")], [[400, 500, 600], [0.11, 0.22, 0.16], [2.5] * 3]
     )
     assert "1 of 5 rows have no result, and were left out: line 6" in said
-    assert "1 of 5 rows give no fled, and were left out: line 4" in said and "1 tests name no group" in said
+    assert "1 of 5 rows give no fled, and were left out: line 4" in said and "1 test(s) name no group" in said
+
+
+def test_every_figure_of_a_distribution_is_converted_to_its_inputs_unit(tmp_path):
+    text = "Loc (GJ/m²),Scale (GJ/m²),measured\n0.4,0.05,50\n0.6,0.1,60\n"
+    found = fit(tmp_path, text, inputs={"fled": {"dist": "gumbel", "loc": "Loc", "scale": "Scale"}})
+    wanted = stats.gumbel_r([400, 600], [50, 100]).ppf(stats.norm.cdf(1))
+    np.testing.assert_allclose(found.fit.tested[0].tables[0].at_scores({}, 1.0)["fled"], wanted)
 
 
 def test_an_event_makes_each_outcome_a_bound(tmp_path):
@@ -83,8 +90,9 @@ def test_the_same_tests_do_not_count_twice():
         prepared(replace(study, sections={"data": [entry, entry]}))
 
 
-def test_a_run_says_that_the_tests_are_not_yet_in_it():
-    study = analyses.load_study("compartment-tests", {"model_error": {}})
+@pytest.mark.parametrize("error", [{}, {"time_equivalence": {"bias": 1, "scatter": 0.1}}])
+def test_a_run_says_that_the_tests_are_not_yet_in_it(error):
+    study = analyses.load_study("compartment-tests", {"model_error": error})
     assert any("have no part in this answer" in x for x in uq.Result.of(study, {}).warnings)
 
 

@@ -101,7 +101,7 @@ class Data:
 
     def row_faults(self, bad: np.ndarray, message: Callable[[int], str]) -> list[str]:
         found = np.flatnonzero(bad)
-        more = [f"{len(found) - 5:,} more rows have the same fault"] if len(found) > 5 else []
+        more = [f"{len(found) - 5:,} more row(s) have the same fault"] if len(found) > 5 else []
         return [f"{self.rows[i]}: {message(i)}" for i in found[:5]] + more
 
 

@@ -12,6 +12,7 @@ from ....uq.inference.result import PosteriorResult, error_table
 from ....uq.posteriors.posterior import with_doubts
 from ....uq.results import plotting
 from ....uq.results.tables import Table
+from ....uq.runs.ledger import running
 from ....uq.studies.study import Study
 from .calibrate import calibrate, prepared
 from .mixing import check_mixable, mixed
@@ -82,11 +83,13 @@ def calibrate_rivals(
         raise InputError('give two or more rivals by name, as in {"linear": first, "square_root": second}')
     named = {re.sub(r"^(?=\d)|\W+", "_", str(name)): study for name, study in studies.items()}
     if len(named) < len(studies) or not all(named):
-        raise InputError(f"the rivals need names that differ in their letters or digits, not {', '.join(studies)}")
+        given = ", ".join(map(str, studies))
+        raise InputError(f"the rivals need names that differ in their letters or digits, not {given}")
     if sampling.get("surrogate"):
         raise InputError("rivals are ranked on the true models; calibrate each by itself to use a surrogate")
     check_mixable(named)
-    _check_same_tests(named)
+    with running(sampling.get("workers"), sampling.get("client")):
+        _check_same_tests(named)
     parts = {
         name: calibrate(study, seed=seed, progress=lambda stage, name=name: progress(f"{name}: {stage}"), **sampling)  # type: ignore[misc]
         for name, study in named.items()
@@ -112,7 +115,7 @@ def calibrate_rivals(
     unused = [name for name in parts if name not in used]
     warnings = [*mixture.posterior.warnings]
     warnings += [f"{name}: {x}" for name in unused for x in parts[name].warnings if x not in warnings]
-    notes = [f"With a weight below {_LEAST_WEIGHT}, {' and '.join(unused)} has no part in the mixture."] * bool(unused)
+    notes = [f"With a weight below {_LEAST_WEIGHT}, {name} has no part in the mixture." for name in unused]
     notes += [
         x for part in parts.values() for x in part.summary["notes"] if not x.startswith(("The figures", "Credible"))
     ]
@@ -128,6 +131,7 @@ def _scores(part: PosteriorResult) -> np.ndarray:
 
 
 def _check_same_tests(studies: Mapping[str, Study]) -> None:
+    """Refuse any rival before the first is fitted. Each fit prepares its own again, to account for its model's runs."""
     problems, seen = Problems(), []
     for name, study in studies.items():
         with problems.about(name):

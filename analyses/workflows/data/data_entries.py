@@ -157,7 +157,8 @@ def has_tables(study: Study) -> bool:
 def _unfitted(study: Study) -> Iterator[str]:
     with suppress(InputError):  # Whatever uses the entries refuses them, and says why.
         for output in dict.fromkeys(x.output for x in parse(study.sections.get("data", [])) if x.output):
-            if output not in study.model_error:
+            # A calibration takes its tables out of the study. An error with no scatter has a warning of its own.
+            if (error := study.model_error.get(output)) is None or error.scatter is not None or not error.enabled:
                 yield f"The study's tests of {output} have no part in this answer until it has been calibrated on them."
 
 

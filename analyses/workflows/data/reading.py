@@ -18,7 +18,10 @@ from ...files.header_block import Purpose
 from . import data_entries
 from .data_entries import DataEntry
 
-_SPREADS = ("sd", "error")
+_LEVELS = ("mean", "loc", "mode", "min", "max", "lower", "upper", "shift")
+_SPREADS = ("sd", "scale", "error")
+IN_ITS_UNIT = (*_LEVELS, "sd", "scale")
+"""The keys of a distribution that are in the unit of what it describes."""
 _BOUND = re.compile(r"\s*(>=?|≥|<=?|≤)\s*(.+)")
 _SIDES = {
     **dict.fromkeys((">", ">=", "≥", "right", "above", "at least", "1", "yes", "true"), 1),
@@ -144,6 +147,11 @@ class Rows:
         if self.table is not None and isinstance(given, str):
             return self.column(key, given, wanted, stated)
         found = np.array([self._inline(key, cell, row) for cell, row in zip(self._cells(key), self.rows, strict=True)])
+        if stated and wanted is None:
+            self.notes.append(
+                f"The model declares no unit for {self.entry.target}, so its data are taken as they are written, in "
+                f"{stated}."
+            )
         if stated is None or wanted is None:
             return found
         return units.convert(found, stated, wanted) - (units.convert(0.0, stated, wanted) if key in _SPREADS else 0.0)
@@ -181,10 +189,11 @@ def _without_bound(cell: Any) -> Any:
 
 
 def _unit_of(study: Study, target: str) -> str | None:
-    """The input's unit, or that of an input which the parameter equals or is the mean of. None if none is declared."""
+    """The input's unit, or that of an input which the parameter equals or describes. None if none is declared."""
     for name, entry in study.inputs.items():
-        places = getattr(entry, "parameters", {})
-        alike = [entry] if isinstance(entry, str) else [places.get(key) for key in ("mean", "loc", "mode")]
+        places, unit = getattr(entry, "parameters", {}), study.declared.input(name).unit
+        keys = _LEVELS if unit == "°C" else IN_ITS_UNIT  # A spread in K must not be converted as a temperature.
+        alike = [entry] if isinstance(entry, str) else [places.get(key) for key in keys]
         if name in study.declared.inputs and (name == target or (target in references(entry) and target in alike)):
-            return study.declared.input(name).unit
+            return unit
     return None

@@ -18,13 +18,12 @@ from ...studies.schema import texts_in
 from . import data_entries
 from .data_entries import DataEntry
 from .input_columns import misnamed
-from .reading import Rows, label_of
+from .reading import IN_ITS_UNIT, Rows, label_of
 
 _OUTCOMES = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0"), 1.0),
     **dict.fromkeys(("no", "n", "false", "0", "0.0"), 0.0),
 }
-_IN_ITS_UNIT = ("mean", "sd", "min", "max", "lower", "upper", "mode", "loc", "shift")
 
 
 def read_tables(study: Study) -> tuple[list[TableOfTests], list[str], list[str]]:
@@ -75,7 +74,7 @@ class _Reader:
             raise InputError(f"{rows.rows[bad[0]]}: error must be an sd of 0 or more, not {results['error'][bad[0]]:g}")
         groups = tuple(np.array(self._groups())[kept].tolist()) if self.entry.group is not None else None
         if groups and "" in groups:
-            rows.warnings.append(f"{label}: {groups.count(''):,} tests name no group, so each is a group by itself.")
+            rows.warnings.append(f"{label}: {groups.count(''):,} test(s) name no group, so each is a group by itself.")
         columns, places = {name: x[kept] for name, x in self.columns.items()}, tuple(rows.rows[kept].tolist())
         figures: dict[str, Any] = {key: x[kept] for key, x in results.items()}
         sources = self.sources | {self.entry.target: [rows.given.get(key) for key in ("values", "error")]}
@@ -163,9 +162,9 @@ class _Reader:
             raise InputError(
                 f"{unknown('parameter', column, self.study.parameters)} (the name of a column needs a file)"
             )
-        declared = self.study.declared.inputs.get(name)
-        unit = declared.unit if declared and key in ("value", *_IN_ITS_UNIT) else None
-        self.sources.setdefault(name, []).extend([column] * (key in ("value", *_IN_ITS_UNIT)))
+        declared, in_its_unit = self.study.declared.inputs.get(name), key in ("value", *IN_ITS_UNIT)
+        unit = declared.unit if declared and in_its_unit else None
+        self.sources.setdefault(name, []).extend([column] * in_its_unit)
         self.columns[f"{name}__{key}"] = self.rows.column(key if key != "value" else name, column, unit)
         if key == "sd" and self.rows.unconverted.get(column) == "%":
             raise InputError(f"{column} is in %; give a percentage of the mean as cov, not as sd")
@@ -183,7 +182,7 @@ def _impossible(table: TableOfTests) -> Iterator[str]:
         if len(bad := np.flatnonzero(~declared.allows(x))):
             why = f"must be {declared.range_text}, not {x[bad[0]]:g}{checks.hint(x[bad[0]], declared)}"
             why = "has an impossible distribution" if np.isnan(x[bad[0]]) else why
-            yield f"{table.rows[bad[0]]}: {name} {why}" + f" ({len(bad) - 1:,} more rows too)" * (len(bad) > 1)
+            yield f"{table.rows[bad[0]]}: {name} {why}" + f" ({len(bad) - 1:,} more row(s) too)" * (len(bad) > 1)
             return
     for i, row in enumerate(table.rows if model.check else ()):
         values = {name: np.nan if name in table.moving else x[i] for name, x in table.typical.items()}

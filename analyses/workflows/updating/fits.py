@@ -64,6 +64,8 @@ def learn(
 def _from_tables(study: Study, before: Study, settings: SamplerSettings, progress: Callable[[str], Any]) -> Learnt:
     found = calibrated(given := prepared(study), settings, progress)
     warnings, notes = found.summary["warnings"], found.summary["notes"]
+    if any(entry.compare for entry in data_entries.parse(study.sections["data"])):
+        notes = [*notes, "Families are not compared beside a table of tests; update on the surveys alone for that."]
     return Learnt(
         before, found.after, found.names, found.draws, warnings, notes, found.summary, found.arrays, given.fit
     )

@@ -250,7 +250,7 @@ UNIT, COIN, WIDE = uq.Beta(alpha=2, beta=1), uq.Discrete(values=[0, 1]), uq.Norm
         (values([-0.49, 0, 1.49], 0, 0.1), UNIT, True, ""),
         (values([1.51], 0, 0.1), UNIT, True, "impossible"),
         (values([-0.51], 0, 0.1), UNIT, True, "impossible"),
-        (values([2] * 6), UNIT, True, "1 more rows have the same fault"),
+        (values([2] * 6), UNIT, True, "1 more row(s) have the same fault"),
         (values([0.5], 0, -1), UNIT, False, "must not be negative"),
         (values([0.5]), UNIT, False, "need their error"),
         (values([0.5], 0, 0.1), UNIT, False, ""),
