@@ -186,3 +186,14 @@ def test_recentring_the_unknown_inputs_is_a_change_of_variable():
     (scores, added), jacobian = change(moved), jax.jacfwd(change)(moved)[0][name].reshape(4, 4)
     wanted = stats.norm.logpdf(scores[name]).sum() - stats.norm.logpdf(moved).sum() + np.linalg.slogdet(jacobian)[1]
     assert added == pytest.approx(wanted)
+
+
+@pytest.mark.slow
+def test_an_update_with_a_table_says_that_it_compares_no_families():
+    parameters = {"centre": uq.Normal(mean=10, sd=1), "spread": uq.Lognormal(mean=1, cov=0.2)}
+    inputs = {"x": uq.Normal(mean="centre", sd="spread")}
+    study = uq.Study(lambda x: 2 * x, inputs, parameters=parameters, model_error={"output": {"scatter": 0.1}})
+    table = {"output": "output", "values": [19, 25], "inputs": {"x": [9, 12]}}
+    result = analyses.update(study, [table, {"input": "x", "values": [9, 10, 11], "compare": ["gumbel"]}], n=0)
+    assert any("Families are not compared" in note for note in result.summary["notes"])
+    assert not any("no part in this answer" in text for text in result.warnings)
