@@ -161,7 +161,7 @@ def refuse_unless(applies: bool, situation: str, **flags: Any) -> None:
 
     given = [f"--{name.replace('_', '-')}" for name, value in flags.items() if value is not None and value is not False]
     if given and not applies:
-        raise InputError(f"{', '.join(given)} does not apply to {situation}")
+        raise InputError(f"{', '.join(given)} {'does' if len(given) == 1 else 'do'} not apply to {situation}")
 
 
 def reserve(out: Path | None, stem: str, force: bool) -> None:

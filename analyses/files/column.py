@@ -3,13 +3,14 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 
 from ...uq.errors import InputError
+from ..wording import counted
 from . import clock, numbers, units
 from .cells import Cell, Percentage
 from .titles import Mention
@@ -117,15 +118,18 @@ class Reading:
             raise InputError(f"it mixes units ({', '.join(unit or 'none' for unit in groups)})")
         for unit, where in groups.items():
             self._convert(where, unit, "" if wanted is None and unit == "%" else wanted)
-        gaps = [f"{self.name} has {len(self.empty):,} empty cell(s), on line {some(self.empty)}."] * bool(self.empty)
-        if self.unreadable:
-            shown = some([f"{line} ({text!r:.40})" for line, text in islice(self.unreadable.items(), 6)])
-            gaps.append(f"{self.name} has {len(self.unreadable):,} unreadable cell(s), on line {shown}.")
         routine = [f"{file}: {note}" for note in self.routine]
         doubts = [f"{file}: {note}" for note in self.doubts]
-        notes = doubts + [f"{file}: {note}" for note in (*self.changes, *gaps)] + routine
+        notes = doubts + [f"{file}: {note}" for note in (*self.changes, *self._gaps())] + routine
         stated = next(iter(groups)) if len(groups) == 1 else "%" if shares else ""
         return Column(self.name, self.values, self.empty, self.unreadable, notes, routine, is_clock, doubts, stated)
+
+    def _gaps(self) -> Iterator[str]:
+        if self.empty:
+            yield f"{self.name} has {counted(len(self.empty), 'empty cell')}, on {_lines(self.empty)}."
+        if self.unreadable:
+            shown = _lines([f"{line} ({text!r:.40})" for line, text in islice(self.unreadable.items(), 6)])
+            yield f"{self.name} has {counted(len(self.unreadable), 'unreadable cell')}, on {shown}."
 
     def _read_clocks(self, given: str, wanted: str | None, prevail: bool) -> bool:
         cells = {self.lines[row]: text for row, text in self.clocks.items()}
@@ -159,3 +163,7 @@ def _is_time(cells: Mapping[int, str], given: str) -> bool:
 
 def some(items: Sequence[int] | Sequence[str]) -> str:
     return ", ".join(map(str, items[:5])) + (" and more" if len(items) > 5 else "")
+
+
+def _lines(items: Sequence[int] | Sequence[str]) -> str:
+    return f"line{'s' * (len(items) > 1)} {some(items)}"

@@ -17,6 +17,7 @@ from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
 from ...uq.studies.with_errors import WITHOUT
 from ..registry import provide
+from ..wording import counted
 from . import risk_table
 from .result import RatingsResult
 from .tables import rating_name
@@ -76,7 +77,9 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
             f"quantile that each needs. Use at least {needed:,} samples, or fireuq reliability --ratings."
         )
     if unsolved := int(severity.unsolved.sum()):
-        warnings.append(f"The ratings count the {unsolved:,} samples with no {risk.output} as the most severe.")
+        warnings.append(
+            f"The ratings count the {counted(unsolved, 'sample')} with no {risk.output} as the most severe."
+        )
     warnings += _left_out(study, run, risk.output, rows)
     about = {name: np.mean(draws) for name, draws in factors.items()} | {"output": risk.output}
     added = {"risk": about, "ratings": rows, "warnings": warnings + flagged_ratings(study, rows), "notes": notes}

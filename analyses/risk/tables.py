@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...uq.results.tables import Table, number, per_cent, span
+from ..wording import counted
 
 _SHOWN_SHARE = 0.01
 _FEW = 6  # ratings, whose chains fit a screen
@@ -88,8 +89,9 @@ def chain_lines(ratings: Sequence[Mapping[str, Any]]) -> list[str]:
     if len(ratings) <= _FEW or "p_factors" not in (x := highest(ratings)):
         return []
     factors = " × ".join(f"{name} {factor:.3g}" for name, factor in x["p_factors"].items())
+    units = counted(x["storeys"] * x["units_per_storey"], "unit")
     return [
-        f"The highest is {rating_name(x)}: {x['storeys'] * x['units_per_storey']:,} units × {factors} = "
+        f"The highest is {rating_name(x)}: {units} × {factors} = "
         f"{number(x['annual_fires'])} fires a year. The target of {x['target']:.2g} a year allows "
         f"{number(x['allowed'])} in a fire, which needs {number(x['required_min'])} min"
         f"{'' if x.get('enough_samples', True) else ' or more'}."
@@ -113,4 +115,5 @@ def meanings(rows: Sequence[Sequence[Any]]) -> str:
 
 def rating_name(row: Mapping[str, Any]) -> str:
     word = "with" if row["sprinklered"] else "no"
-    return f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units ({word} sprinklers)"
+    size = f"{counted(row['storeys'], 'storey')} of {counted(row['units_per_storey'], 'unit')}"
+    return f"the rating for {size} ({word} sprinklers)"

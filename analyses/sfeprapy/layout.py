@@ -8,6 +8,7 @@ from ..files import numbers
 from ..files.cells import Cell, Row
 from ..files.grid import choose_sheet, read_grids
 from ..files.header import key
+from ..wording import counted
 from .vocabulary import KNOWN, SYNONYMS
 
 LISTS = ("values", "weights")
@@ -49,7 +50,7 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None, encoding: st
     width = max(len(titles), len(named)) or 2
     if wide := next((row for row in rows if any(map(numbers.is_numeric, row.cells[width:]))), None):
         raise InputError(
-            f"{path}: line {wide.line} has {len(wide.cells) - 1} values for {width - 1} case(s); "
+            f"{path}: line {wide.line} has {len(wide.cells) - 1} values for {counted(width - 1, 'case')}; "
             "in a comma-separated file, a decimal comma or a list needs quotes around it"
         )
 

@@ -137,7 +137,8 @@ def test_gaps_are_reported_and_nothing_else_is_left_out(tmp_path):
     changes = [(5, 2, ""), (6, 2, "#DIV/0!"), (7, 2, "OPEN"), (50, 2, "900"), (20, 1, "NaN"), (100, 1, "")]
     experiment, warnings, notes = record(tmp_path, changes)
     assert list(np.flatnonzero(np.isnan(steel(experiment)))) == [5, 6, 7] and steel(experiment)[50] == 900
-    assert "2 empty cell(s)" in notes and "1 unreadable" in notes and "driver Gas are interpolated" in notes
+    assert "2 empty cells, on lines" in notes and "1 unreadable cell, on line " in notes
+    assert "driver Gas are interpolated" in notes
     assert "Steel jumps by +635 at time 1500" in warnings and "1 row(s) cannot be used" in warnings
     assert "stuck" in record(tmp_path, [(i, 2, "220") for i in range(40, 101)])[1]
     assert record(tmp_path)[1] == ""

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from ...wording import counted
 from .. import shared
 
 _SHOWN = 20
@@ -35,7 +36,7 @@ def command(
         shared.refuse_unless(add is not None, "a list without --add", decimal=decimal, sheet=sheet, encoding=encoding)
         loaded, notes = shared.load(study, settings), []
         if retry:
-            notes.append(f"Forgot {stored_runs.forget_failures(loaded):,} runs that failed.")
+            notes.append(f"Forgot {counted(stored_runs.forget_failures(loaded), 'run')} that failed.")
         if add is not None:
             notes += stored_runs.add_runs(loaded, add, decimal=decimal, sheet=sheet, encoding=encoding)
         frame = stored_runs.stored_runs(loaded)
@@ -48,7 +49,7 @@ def command(
     if as_json:
         print(json.dumps(plain({"store": store, "failed": failed, "runs": frame.to_dict("records"), "notes": notes})))
         return
-    print(f"{len(frame):,} runs, of which {failed:,} failed, in {store}")
+    print(f"{counted(len(frame), 'run')}, of which {failed:,} failed, in {store}")
     shown = frame.sort_values(frame.columns[-4], ascending=False, kind="stable").iloc[:_SHOWN, :-2]
     if len(shown):
         more = f"--output FILE.csv writes all {len(frame):,}." * (len(frame) > _SHOWN and output is None)
