@@ -9,7 +9,7 @@ from ...uq.results import plotting
 from ...uq.results.result import Result
 from ...uq.results.tables import Table, cell
 from ...uq.sampling.result import MonteCarloResult
-from ..risk.tables import marked
+from ..risk.tables import building_name, marked
 from .provenance import settings_of
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def _figures(result: Result) -> dict[str, tuple[Any, Any]]:
     for name, entry in s.get("posterior", {}).items():
         found[f"posterior of {name}"] = entry["mean"], entry.get("interval")
     for row in s.get("ratings", ()):
-        building = f"{row['storeys']} storeys of {row['units_per_storey']}, {row['height']:g} m"
+        building = building_name(row, s["ratings"])
         label = f"required minutes, {building}, {'with' if row['sprinklered'] else 'no'} sprinklers"
         found[label] = row["required_min"], row.get("required_interval")
         found[label.replace("required minutes", "rating")] = marked(row), None

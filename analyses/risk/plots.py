@@ -7,6 +7,7 @@ import numpy as np
 
 from ...uq.results import plotting
 from ...uq.sampling.estimates import Empirical
+from .tables import band_of, building_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +36,7 @@ def plot_ratings(sets: Mapping[str, Ratings], interval: str, words: str, colours
             panel.plot(required, y, "o", color=colour, markersize=4, label=f"required {name}".strip() + f", {words}")
             panel.plot(rating, y, "|", color=colour, markersize=9, markeredgewidth=2, label=f"rating {name}".strip())
         panel.set(title="With sprinklers" if fitted else "No sprinklers", xlabel="Fire resistance (min)")
-    names = [f"{x['storeys']} storeys of {x['units_per_storey']}, {x['height']:g} m" for x in rows]
+    names = [building_name(row, rows) for row in rows]
     axes[0].set_yticks(range(count), names)
     most = 1.05 * axes[0].get_xlim()[1]
     axes[0].set(ylim=(count - 0.3, -0.7), xlim=(-0.02 * most, most))
@@ -46,13 +47,13 @@ def plot_ratings(sets: Mapping[str, Ratings], interval: str, words: str, colours
 
 def plot_units(ratings: Ratings, severity: Empirical) -> "Figure":
     """The annual probability of failure against a building's size; of many, for the lowest, middle and tallest."""
-    bands = sorted({(row["height"], row["storeys"]) for row in ratings})
+    bands = sorted(set(map(band_of, ratings)))
     shown = [bands[round(x)] for x in np.linspace(0, len(bands) - 1, min(len(bands), _MOST_BUILDINGS))]
     layout = (2, len(shown)) if len(shown) > 1 else (1, 2)
     figure, axes = plotting.figure(*layout, height=3.2, sharey=True, sharex=True)
     units = np.geomspace(1, 2 * max(row["units_per_storey"] * row["storeys"] for row in ratings), 50)
     for panel, (fitted, band) in zip(axes, ((x, band) for x in (False, True) for band in shown), strict=True):
-        row = next(x for x in ratings if (x["sprinklered"], x["height"], x["storeys"]) == (fitted, *band))
+        row = next(x for x in ratings if (x["sprinklered"], band_of(x)) == (fitted, band))
         fires = units * row["annual_fires"] / (row["units_per_storey"] * row["storeys"])
         for minutes in _PLOTTED_MINUTES:
             chance, interval = severity.exceedance(minutes)
@@ -62,7 +63,8 @@ def plot_units(ratings: Ratings, severity: Empirical) -> "Figure":
                 panel.fill_between(units, *np.outer(interval, fires), color=line.get_color(), alpha=0.2, lw=0)
         panel.axhline(row["target"], color="black", linestyle="--", linewidth=1, label="target")
         panel.set(xscale="log", yscale="log")
-        panel.set_title(f"{band[1]} storeys, {band[0]:g} m, {'with' if fitted else 'no'} sprinklers", fontsize="medium")
+        name = building_name(row, ratings, units=False).replace(", target", ",\ntarget")
+        panel.set_title(f"{name}, {'with' if fitted else 'no'} sprinklers", fontsize="medium")
     axes[0].set_ylim(bottom=min(row["target"] for row in ratings) / 300)
     figure.supxlabel("Units in the building", fontsize="medium")
     figure.supylabel("Probability of failure a year", fontsize="medium")

@@ -13,9 +13,10 @@ _FEW = 6  # ratings, whose chains fit a screen
 
 def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
     """The ratings, and the minutes behind them, laid out as in Wade and Baker's Table 46."""
-    by_case = {(row["units_per_storey"], (row["storeys"], row["height"]), row["sprinklered"]): row for row in ratings}
-    units, bands = (list(dict.fromkeys(case[i] for case in by_case)) for i in (0, 1))
-    heads = [f"{storeys} storeys, {height:g} m" for storeys, height in bands]
+    by_case = {(row["units_per_storey"], band_of(row), row["sprinklered"]): row for row in ratings}
+    units = list(dict.fromkeys(row["units_per_storey"] for row in ratings))
+    bands = {band_of(row): building_name(row, ratings, units=False) for row in ratings}
+    heads = list(bands.values())
 
     def minutes(row: Mapping[str, Any], key: str) -> str:
         if row["required_min"] is None:
@@ -111,6 +112,19 @@ def marked(row: Mapping[str, Any]) -> str:
 def meanings(rows: Sequence[Sequence[Any]]) -> str:
     texts = {"+": "+ The interval reaches the next rating up.", "?": "? Too few samples lie beyond it."}
     return " ".join(text for mark, text in texts.items() if re.search(rf"[\d–][{mark}]", str(rows)))
+
+
+def band_of(row: Mapping[str, Any]) -> tuple[float, int, float]:
+    """What tells one of the `buildings` of [risk] from another."""
+    return row["height"], row["storeys"], row["target"]
+
+
+def building_name(row: Mapping[str, Any], ratings: Sequence[Mapping[str, Any]], units: bool = True) -> str:
+    """Its size, with the `units` on a storey; and its target, if only that tells it from another of the `ratings`."""
+    own = band_of(row)
+    has_twin = any(other[:2] == own[:2] and other != own for other in map(band_of, ratings))
+    size = counted(row["storeys"], "storey") + f" of {row['units_per_storey']}" * units
+    return f"{size}, {row['height']:g} m" + f", target {row['target']:.3g}" * has_twin
 
 
 def rating_name(row: Mapping[str, Any]) -> str:

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from fireuq import analyses, uq
+from fireuq.analyses.report import comparison
 from fireuq.analyses.risk import risk_table
 from fireuq.analyses.risk.ratings import with_ratings
 from fireuq.analyses.workflows.updating.answers import Answers, Simulation
@@ -74,6 +75,19 @@ def test_a_run_rates_each_building(monkeypatch, streams):
     ]
     assert "? Too few samples" in repr(result) and "for which valid is false" in repr(result)
     assert result.summary["risk"] == {"p1": 1e-3, "p2": 0.2, "p3": 0.25, "p4": 0.002, "output": "time_equivalence"}
+
+
+def test_buildings_that_differ_only_in_their_target_are_both_shown():
+    twins = [{"storeys": 1, "height": 4, "target": 1e-6}, {"storeys": 1, "height": 4, "target": 2e-5}]
+    result = analyses.run(replace(STUDY, sections={"risk": RISK | {"buildings": twins}}), 60_000)
+    assert SEVERITY.isf([0.01, 0.2]) == pytest.approx([100.5, 64.4], abs=0.1)  # at 1e-4 fires a year
+    (table,) = (x for x in result.tables() if x.title.startswith("Fire resistance rating"))
+    assert list(table.columns[1:]) == ["1 storey, 4 m, target 1e-06", "1 storey, 4 m, target 2e-05"]
+    assert [list(row) for row in table.rows] == [[10, "105 (30)", "75 (30)"]]
+    answers = comparison.tables({"one": result, "other": result})[0]
+    assert [row[1] for row in answers.rows if row[0].startswith("rating")] == ["105", "30", "75", "30"]
+    assert len({x.get_text() for x in result.plot("ratings").axes[0].get_yticklabels()}) == 2
+    assert len({x.get_title() for x in result.plot("failure-against-units").axes}) == 4
 
 
 def test_a_rating_is_rounded_up_to_its_step():
