@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEVELS = ("0.5", "0.8", "0.9", "0.95", "0.99")
+_DECIDING = ("risk", "annual")  # the further tables of a study whose values enter its answers
 
 
 def tables(results: Mapping[str, Result]) -> list[Table]:
@@ -24,13 +25,15 @@ def tables(results: Mapping[str, Result]) -> list[Table]:
     shared = [name for name in _names(figures.values()) if sum(name in each for each in figures.values()) > 1]
     figures = {label: each for label, each in figures.items() if any(name in each for name in shared)}
     rows = [[name, *(_shown(*each[name]) if name in each else "" for each in figures.values())] for name in shared]
-    settings = [settings_of(result) for result in results.values() if result.study["inputs"]]
-    differing = [name for name in _names(settings) if len({each.get(name) for each in settings}) > 1]
-    changes = [[name, *(each.get(name, "") for each in settings)] for name in differing]
-    with_inputs = [label for label, result in results.items() if result.study["inputs"]]
+    settings = {label: settings_of(x, _DECIDING) for label, x in results.items() if x.study["inputs"]}
+    changes = []
+    for name in _names(settings.values()):
+        own = [each.get(name) for each in settings.values()]
+        if any(x != own[0] for x in own):
+            changes.append([name, *(x.text if x else "" for x in own)])
     found = [
         Table("Answers side by side", ["", *figures], rows, "In brackets, the 95 % interval."),
-        Table("Inputs that differ", ["", *with_inputs], changes),
+        Table("Inputs that differ", ["", *settings], changes),
     ]
     return [table for table in found if table.rows]
 

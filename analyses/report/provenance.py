@@ -1,8 +1,8 @@
 """What went into a result, how far it has converged, and how to repeat it."""
 
 import shlex
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from ...uq.posteriors.posterior import Posterior
 from ...uq.results.result import Result
@@ -15,8 +15,15 @@ from ...uq.studies.display import described, in_force
 _LEVELS = (0.5, 0.8, 0.99)
 
 
-def settings_of(result: Result) -> dict[str, str]:
-    """Everything that defines the study's model and inputs, by name."""
+class Setting(NamedTuple):
+    """The `text` of a `value` is rounded, and gives only the length of a long list."""
+
+    text: str
+    value: Any
+
+
+def settings_of(result: Result, tables: Collection[str] = ()) -> dict[str, Setting]:
+    """Everything that defines the study's model and inputs, and each key of its further `tables`, by name."""
     study = result.study
     entries: dict[str, Any] = {key: study[key] for key in ("model", "failure", "keep") if key in study}
     for table in ("options", "parameters", "inputs"):
@@ -24,9 +31,10 @@ def settings_of(result: Result) -> dict[str, str]:
     entries |= {f"correlation of {' and '.join(x['between'])}": x["rho"] for x in study.get("correlation", ())}
     for name, error in study.get("model_error", {}).items():
         entries[f"model error in {name}"] = {key: x for key, x in error.items() if key not in ("tested", "learnt")}
-    shown = {name: described(entry) for name, entry in entries.items()}
+    entries |= {f"{table}.{key}": x for table in tables for key, x in study.get(table, {}).items()}
+    shown = {name: Setting(described(entry), entry) for name, entry in entries.items()}
     for name, x in Posterior.from_dict(study["posterior"]).marginals.items() if "posterior" in study else ():
-        shown[name] = f"{in_force(x)}, from the prior {shown[name]}"
+        shown[name] = Setting(f"{in_force(x)}, from the prior {shown[name].text}", (in_force(x), shown[name].value))
     return shown
 
 
@@ -34,7 +42,7 @@ def input_table(result: Result) -> Table:
     study, sources = result.study, result.study.get("sources", {})
     quantities = {**study.get("parameters", {}), **study["inputs"]}
     rows = [
-        [name, result.units.get(name, ""), text, sources.get(name, "")] for name, text in settings_of(result).items()
+        [name, result.units.get(name, ""), x.text, sources.get(name, "")] for name, x in settings_of(result).items()
     ]
     notes = []
     if any(name not in sources for name in quantities):

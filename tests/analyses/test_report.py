@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 from fireuq import analyses, uq
+from fireuq.analyses.report import comparison
 
 TITLE = "<script>alert(1)</script> costs $5 & $6"
 
@@ -67,3 +68,18 @@ def test_bad_requests_are_refused(cli, egress):
     assert "export format" in cli.error("report", "run.nc", "--export", "pdf")
     cli("report", "run.nc", "--out", "page.html")
     assert "already exists" in cli.error("report", "run.nc", "--output", "page.html")
+
+
+def test_a_difference_in_the_buildings_or_within_a_long_list_is_listed():
+    def run(longest, p2):
+        minutes = {"dist": "discrete", "values": [*range(30, 50), longest]}
+        risk = {"p1": 1e-3, "p2": p2, "p3": 1, "p4": 0.1, "units_per_storey": 4}
+        risk["buildings"] = [{"storeys": 3, "height": 9}]
+        return analyses.run(analyses.study(severity, {"minutes": minutes}, risk=risk), 500)
+
+    def severity(minutes):
+        return {"time_equivalence": minutes}
+
+    changes = comparison.tables({"a": run(60, 0.2), "b": run(200, 1)})[-1]
+    assert [row[0] for row in changes.rows] == ["minutes", "risk.p2"]
+    assert list(changes.rows[1]) == ["risk.p2", "0.2", "1"]
