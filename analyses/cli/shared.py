@@ -98,7 +98,11 @@ def working() -> Iterator[None]:
 def changes(settings: list[str] | None) -> dict[str, Any]:
     from ..studies.document import parse_setting
 
-    return dict(map(parse_setting, settings or ()))
+    found: dict[str, Any] = {}
+    for name, value in map(parse_setting, settings or ()):
+        found.pop(name, None)  # A name that is set again takes its turn there, after whatever came between.
+        found[name] = value
+    return found
 
 
 def load(study: str, settings: list[str] | None) -> "Study":
@@ -150,9 +154,15 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     """The NAME=TEXT entries of a repeatable option."""
     from ...uq.errors import InputError
 
-    if bad := [text for text in given or () if "=" not in text]:
-        raise InputError(f"{flag} needs NAME=VALUE, not {bad[0]!r}")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in given or ())}
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{flag} needs NAME=VALUE, not {text!r}")
+        if name in found:
+            raise InputError(f"{flag} names {name} twice; give it once, with a comma between any two of its values")
+        found[name] = value
+    return found
 
 
 def refuse_unless(applies: bool, situation: str, **flags: Any) -> None:

@@ -158,3 +158,8 @@ def test_all_the_errors_in_a_file_are_reported_together(cli):
 )
 def test_an_error_in_the_users_model_is_located(cli, body, message):
     assert message in cli.error("run", write_own_study(body), "-n", "2000")
+
+
+def test_the_last_setting_of_a_name_prevails(cli):
+    cli("init", "annex-f", "--set", "fled=office", "--set", "fled.mean=600", "--set", "fled=library")
+    assert analyses.load_study("annex-f.toml").inputs["fled"].moments()[0] == pytest.approx(1500)

@@ -52,6 +52,8 @@ def test_the_inverse_through_the_command_line(cli):
         ("reliability egress --ratings", "[risk]"),
         ("sensitivity egress --output margn", "did you mean 'margin'"),
         ("sensitivity egress --group a=height,hieght", "did you mean 'height'"),
+        ("sensitivity egress --group a=height --group a=growth_rate", "--group names a twice"),
+        ("compare egress --vary door_width=3,4 --vary door_width=5,6", "--vary names door_width twice"),
         ("sensitivity egress --method morris --second-order", "does not apply"),
     ],
 )

@@ -36,13 +36,10 @@ def command(
     A sweep of a study with a failure criterion is a fragility curve.
     """
     with shared.working():
-        from ....uq.errors import InputError
         from ...studies.document import parse_values
         from ...workflows.comparing.compare import compare
 
         varied = {name: parse_values(name, text) for name, text in shared.pairs("--vary", vary).items()}
-        if len(varied) < len(vary or ()):
-            raise InputError("--vary names the same thing twice; list all its values in one, as in NAME=A,B,C")
         settings = shared.with_annual(settings, annual_fires, target)
         studies = {
             name: shared.load(each, settings) for name, each in zip(shared.study_names(study), study, strict=True)
