@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .. import registry
-
 if TYPE_CHECKING:
     from ...uq.results.result import Result
     from ...uq.studies.study import Study
@@ -144,10 +142,6 @@ def study_names(studies: list[str]) -> list[str]:
 def is_sheet(study: str) -> bool:
     """Whether STUDY names a table, which must then be one of SFEPRAPY's input sheets."""
     return Path(study).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-
-
-def is_bundled(study: str) -> bool:
-    return study in registry.bundled_studies()
 
 
 def pairs(flag: str, given: list[str] | None) -> dict[str, str]:

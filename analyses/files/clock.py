@@ -57,7 +57,7 @@ def _of_day(found: re.Match[str], unit: str, line: int) -> float:
         first = first % 12 + 12 * (found["half"].upper() == "PM")
     if found["third"]:
         total = 3600 * first + 60 * second + int(found["third"]) + fraction
-    elif fraction or found["fraction"] or re.fullmatch(r"(m+|min):(s+|sec)\S*", unit):
+    elif found["fraction"] or re.fullmatch(r"(m+|min):(s+|sec)\S*", unit):
         total = 60 * first + second + fraction
     elif found["date"] or found["half"] or re.fullmatch(r"h+:(m+|min)", unit):
         total = 3600 * first + 60 * second

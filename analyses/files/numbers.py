@@ -11,7 +11,7 @@ from ...uq.errors import InputError
 from . import units
 from .cells import Cell
 
-MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
+_MARKS = {".": ".", "point": ".", ",": ",", "comma": ","}
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "-", "--", "–", "—"}
 _SHEET_ERROR = re.compile(r"#[A-Z/0ÄÜ¡¿.]+[!?]?|Err:\d+")
@@ -72,9 +72,9 @@ def plain(cells: Sequence[Any], mark: str) -> np.ndarray | None:
 
 
 def chosen_mark(decimal: str | None) -> str | None:
-    if decimal is not None and decimal not in MARKS:
+    if decimal is not None and decimal not in _MARKS:
         raise InputError(f'decimal must be "." or ",", not {decimal!r}')
-    return MARKS.get(decimal or "")
+    return _MARKS.get(decimal or "")
 
 
 class MarkEvidence:

@@ -21,7 +21,7 @@ REACH = 8.0
 """Standard deviations, beyond which no probability is counted."""
 
 
-class Fixed(NamedTuple):
+class _Fixed(NamedTuple):
     """A number, where a distribution could stand."""
 
     value: Any
@@ -46,7 +46,7 @@ class Conditional(NamedTuple):
     values: dict[str, Any]
 
     def given(self, values: Mapping[str, Any]) -> Any:
-        return self.entry.bind(values) if isinstance(self.entry, Distribution) else Fixed(values["value"])
+        return self.entry.bind(values) if isinstance(self.entry, Distribution) else _Fixed(values["value"])
 
     @property
     def is_uncertain(self) -> bool:

@@ -17,7 +17,7 @@ def exported(
     stem: str, tables: Sequence[Table], plots: Mapping[str, Mapping[str, bytes]], formats: Collection[str]
 ) -> dict[str, bytes]:
     """The content of each file, by name. Each of the `plots` has an image of each format."""
-    files = {f"{stem}.xlsx": as_workbook(tables)} if "xlsx" in formats and tables else {}
+    files = {f"{stem}.xlsx": _as_workbook(tables)} if "xlsx" in formats and tables else {}
     for number, table in enumerate(tables if "csv" in formats else (), 1):
         files[f"{stem}-{number}-{file_name(table.title).lower()}.csv"] = as_csv(table)
     for number, (name, images) in enumerate(plots.items(), 1):
@@ -36,7 +36,7 @@ def as_csv(table: Table) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def as_workbook(tables: Sequence[Table]) -> bytes:
+def _as_workbook(tables: Sequence[Table]) -> bytes:
     """One sheet a table, under its title."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

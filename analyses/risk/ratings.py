@@ -33,7 +33,7 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
     for building in buildings:
         fires = building.annual_fires(factors)
         allowed = building.allowed(float(np.mean(fires)))
-        row = _row(risk, building, factors, required_minutes(severity, allowed))
+        row = _row(risk, building, factors, _required_minutes(severity, allowed))
         if math.isfinite(row["frr_min"]):
             chance, interval = severity.exceedance(row["frr_min"])
             row |= {
@@ -42,11 +42,11 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
             }
         if np.ndim(fires):
             ends = [building.allowed(end) for end in np.quantile(fires, [0.025, 0.975])]
-            low, high = (required_minutes(severity, end).value for end in ends)
+            low, high = (_required_minutes(severity, end).value for end in ends)
             # An end that lies beyond the samples is not known, though the largest of them would pass for it.
             row["required_p_factor_interval"] = [low, high if severity.size * ends[1] >= 1 else math.inf]
         if risk.output + WITHOUT in run.summary["outputs"]:
-            own = required_minutes(run.empirical(risk.output + WITHOUT), allowed)
+            own = _required_minutes(run.empirical(risk.output + WITHOUT), allowed)
             row["without_model_error"] = _required(risk, own)
         beyond = severity.size * min(allowed, 1)
         rows.append(row | {"samples_beyond": math.floor(beyond), "enough_samples": beyond >= ENOUGH_BEYOND})
@@ -92,7 +92,7 @@ def _left_out(study: Study, run: MonteCarloResult, output: str, rows: Sequence[M
     if run.summary["impossible"] > 0.1 * row["allowed"] * run.summary["n"]:
         found.append(f"The impossible samples are enough to change {rating_name(row)}, if they are the most severe.")
     if study.keep:
-        whole = required_minutes(empirical_of(run.arrays, output, False, filtered=False), row["allowed"]).value
+        whole = _required_minutes(empirical_of(run.arrays, output, False, filtered=False), row["allowed"]).value
         if whole > 1.02 * row["required_min"]:
             found.append(
                 f"keep = {study.keep} leaves out severe fires: without it, {rating_name(row)} rests on "
@@ -143,7 +143,7 @@ def flagged_ratings(study: Study, rows: Sequence[Mapping[str, Any]]) -> list[str
     return found
 
 
-def required_minutes(severity: Empirical, allowed: float) -> Estimate:
+def _required_minutes(severity: Empirical, allowed: float) -> Estimate:
     """The severity that is exceeded with probability `allowed`."""
     if allowed >= 1:
         return Estimate(0.0, (0.0, 0.0))

@@ -8,7 +8,7 @@ from ...uq.studies.study import FORMAT
 from ..files import numbers
 from .layout import Case
 from .parameter import Parameter
-from .vocabulary import BY_RATIOS, FIRES, KNOWN, MEANINGS, OPTIONAL, PLANS, REQUIRED, TIMBER, WEIGHTS, Meaning
+from .vocabulary import BY_RATIOS, FIRES, KNOWN, MEANINGS, OPTIONAL, PLANS, REQUIRED, SETTINGS, TIMBER, WEIGHTS, Meaning
 
 _LONGEST_LIMIT_TIME = 180.0  # min; a longer one was not given in hours
 _AS_CELSIUS = {"solver_temperature_goal": (620.0, 750.0), "fire_nft_limit": (900.0, 1200.0)}
@@ -26,7 +26,7 @@ def convert(name: str, case: Case, decimal: str, source: str) -> tuple[dict[str,
                 parameter = Parameter(case[row], rows[row], decimal)
                 found[table][rows[row].name] = parameter.converted()
                 unused_parts += [f"{row}:{part}" for part in parameter.unused]
-    inputs, used = found["inputs"], ["case_name", "n_simulations", "fire_mode", *meanings["inputs"], *WEIGHTS]
+    inputs, used = found["inputs"], [*SETTINGS, *meanings["inputs"], *WEIGHTS]
     needed = [*PLANS[model], *REQUIRED, "fire_mode", *(TIMBER if inputs.setdefault("timber_area", 0.0) else ())]
     for row in (row for row in needed if row not in case):
         other = row.removesuffix("_ratio") if row.endswith("_ratio") else f"{row}_ratio"

@@ -11,7 +11,7 @@ from ..files.header import key
 from ..wording import counted
 from .vocabulary import KNOWN, SYNONYMS
 
-LISTS = ("values", "weights")
+_LISTS = ("values", "weights")
 _FEWEST_NUMBERS = 5  # A column with fewer holds remarks or units, not a case.
 
 
@@ -74,7 +74,7 @@ def read_layout(path: Path, decimal: str | None, sheet: str | None, encoding: st
         for case in cases.values()
         for name, parts in case.items()
         for part, entry in parts.items()
-        if name != "case_name" and part not in LISTS
+        if name != "case_name" and part not in _LISTS
     ]
     marks = numbers.MarkEvidence(grid.delimiter)
     marks.see([entry.line for entry in figures], [entry.cell for entry in figures], used=True)
@@ -95,7 +95,7 @@ def _case(entries: list[tuple[Cell, SheetCell]], problems: Problems) -> Case:
 
 
 def _known_rows(rows: list[Row]) -> list[int]:
-    return [i for i, row in enumerate(rows[:2000]) if _split(row.cells[_indent(row)])[0] in KNOWN]
+    return [i for i, row in enumerate(rows) if _split(row.cells[_indent(row)])[0] in KNOWN]
 
 
 def _indent(row: Row) -> int:

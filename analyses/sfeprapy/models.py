@@ -56,13 +56,12 @@ def _outputs(depth: Any, breadth: Any, window_area: Any, values: Mapping[str, An
 
 def _model(function: Callable[..., Any], name: str, plan: Mapping[str, Input], without: Collection[str] = ()) -> Model:
     """The model whose floor and window area the inputs `plan` describe, which also stand for those `without`."""
-    base = TIMBER
-    inputs = {**plan, **{key: x for key, x in base.inputs.items() if key not in _REPLACED}, **_INPUTS}
+    inputs = {**plan, **{key: x for key, x in TIMBER.inputs.items() if key not in _REPLACED}, **_INPUTS}
     inputs = {key: x for key, x in inputs.items() if key not in without}
     own = ("windows taller than the room", "a member beyond the end of the room", "windows wider than all the walls")
-    outputs = {**base.outputs, "in_range": replace(IN_RANGE, limits=(*IN_RANGE.limits, *own))}
+    outputs = {**TIMBER.outputs, "in_range": replace(IN_RANGE, limits=(*IN_RANGE.limits, *own))}
     options = TimberCompartment.declared(Option)  # SFEPRAPY has no natural fire.
-    return built_in(function, name=name, inputs=inputs, outputs=outputs, options=options, batch=base.batch)
+    return built_in(function, name=name, inputs=inputs, outputs=outputs, options=options, batch=TIMBER.batch)
 
 
 def mcs0(*, depth: Any, breadth: Any, window_width: Any, **values: Any) -> dict[str, Any]:

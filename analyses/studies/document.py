@@ -11,8 +11,8 @@ from ...uq.errors import InputError, unknown
 from ...uq.studies.changes import CHANGED, with_key
 from ..files.text import Source, decode, doubt, find_encoding, read_bytes
 
-MOST_MEGABYTES = 10
-MOST_NESTING = 20
+_MOST_MEGABYTES = 10
+_MOST_NESTING = 20
 
 _WORD_PROCESSOR = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": None}
@@ -106,7 +106,7 @@ def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, 
 
 def _text(path: Path) -> str:
     """A key `encoding` before the first table names the code page of a file that is not Unicode."""
-    content = read_bytes(path, MOST_MEGABYTES)
+    content = read_bytes(path, _MOST_MEGABYTES)
     found = find_encoding(Source(path, content))
     if found.encoding.startswith("utf"):
         return decode(content, path)
@@ -127,8 +127,8 @@ def _with_plain_paths(text: str) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    too_deep = InputError(f"is nested deeper than the limit of {MOST_NESTING} levels")
-    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+ ?\. ?){{{MOST_NESTING}}}", text):
+    too_deep = InputError(f"is nested deeper than the limit of {_MOST_NESTING} levels")
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+ ?\. ?){{{_MOST_NESTING}}}", text):
         raise too_deep
     try:
         try:
@@ -142,7 +142,7 @@ def _parse(text: str) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"holds a value that cannot be read: {error}") from None
     level: list[Any] = [parsed]
-    for _ in range(MOST_NESTING):
+    for _ in range(_MOST_NESTING):
         nested = (item for item in level if isinstance(item, dict | list))
         level = [inner for item in nested for inner in (item.values() if isinstance(item, dict) else item)]
     if level:

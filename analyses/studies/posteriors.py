@@ -15,14 +15,14 @@ from . import document as documents
 from .schema import texts_in
 from .writing import rebased
 
-SAVED = ("updated.toml", "calibrated.toml")
+_SAVED = ("updated.toml", "calibrated.toml")
 
 
 def saved_in(folder: Path) -> Path:
     """The study that `--out` left in a folder."""
-    found = [folder / name for name in SAVED if (folder / name).is_file()]
+    found = [folder / name for name in _SAVED if (folder / name).is_file()]
     if len(found) != 1:
-        holds = f"both {' and '.join(SAVED)}" if found else f"no {' or '.join(SAVED)}"
+        holds = f"both {' and '.join(_SAVED)}" if found else f"no {' or '.join(_SAVED)}"
         raise InputError(f"{folder} is a folder, and holds {holds}; name a study file")
     return found[0]
 
@@ -45,7 +45,7 @@ class Lender(NamedTuple):
 def lender_at(path: Path) -> Lender:
     path = saved_in(path) if path.is_dir() else path
     if path.suffix == ".nc":
-        raise InputError(f"name the study file that was saved beside {path}: {' or '.join(SAVED)}")
+        raise InputError(f"name the study file that was saved beside {path}: {' or '.join(_SAVED)}")
     source = documents.read(path)
     if not isinstance(source.get("posterior"), dict) or not isinstance(source.get("parameters"), dict):
         raise InputError(f"{path} holds no posterior; fireuq update and fireuq calibrate write one with --out")

@@ -1,4 +1,4 @@
-"""Loads the Python function that a study names as its model. This is the only place where a user's code is run."""
+"""Loads the Python function that a study names as its model, by running the file that defines it."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 CHANGED = "Changed from the study's own value"
 """What takes the place of an entry's source once the entry is set to something else."""
 
-FIELDS = ("failure", "keep", "title", "model_error")
+_FIELDS = ("failure", "keep", "title", "model_error")
 _OF_A_FILE = ("posterior", "model", "risk", "data", "tests", "parameters", "inputs", "options", "correlation")
 
 S = TypeVar("S", bound="Study")
@@ -44,7 +44,7 @@ def changed(study: S, changes: Mapping[str, Any]) -> S:
             home[first] = _set_within(name, home[first], key, value) if key else value
         elif name == "model_error" and isinstance(value, bool):
             whole = _switched(study, whole.pop(name, study.model_error), value) | whole
-        elif name in FIELDS:
+        elif name in _FIELDS:
             whole[name] = value
             for unused in only_of_errors(study) if name == "model_error" else ():
                 groups["parameters"].pop(unused)
@@ -53,7 +53,7 @@ def changed(study: S, changes: Mapping[str, Any]) -> S:
         elif first in _OF_A_FILE:
             raise InputError(f"to set {name}, make the study with analyses.study(...) in place of uq.Study(...)")
         else:
-            raise InputError(unknown("name", first, [*study.own_inputs, *study.options, *study.parameters, *FIELDS]))
+            raise InputError(unknown("name", first, [*study.own_inputs, *study.options, *study.parameters, *_FIELDS]))
     names = {name.partition(".")[0] for name in changes}
     if "sources" in study.sections:
         kept = {name: text for name, text in study.sections["sources"].items() if name not in gone}

@@ -20,7 +20,7 @@ from ..errors import InputError, Problems, is_number, unknown
 from . import checks
 from .model import Input
 
-FORMS = ("factor", "sum", "odds")
+_FORMS = ("factor", "sum", "odds")
 TERMS = ("bias", "scatter", "shared", "growth")
 _KEYS = ("form", *TERMS, "trend", "tested", "learnt", "enabled")
 _LEARNT: dict[str, Any] = {"model": str, "tests": int, "groups": int} | dict.fromkeys(
@@ -182,8 +182,8 @@ def _entry(output: str, entry: Any, parameters: dict[str, Any]) -> ModelError:
         raise InputError(f'must be a table such as {{ form = "factor", bias = 1.1, scatter = 0.2 }}, not {entry!r:.60}')
     if strange := [key for key in entry if key not in _KEYS]:
         raise InputError(*(unknown("key", key, _KEYS) for key in strange))
-    if entry.get("form", FORMS[0]) not in FORMS:
-        raise InputError(unknown("form", entry["form"], FORMS))
+    if entry.get("form", _FORMS[0]) not in _FORMS:
+        raise InputError(unknown("form", entry["form"], _FORMS))
     if not isinstance(entry.get("enabled", True), bool):
         raise InputError(f"enabled must be true or false, not {entry['enabled']!r:.40}")
     learnt = entry.get("learnt", {})

@@ -7,7 +7,7 @@ from typing import Any
 from ..distributions.base import Distribution
 from .model import Input
 
-MOST_COV = 3.0
+_MOST_COV = 3.0
 """A larger coefficient of variation is far more often a percentage than a measured scatter."""
 
 _Conversion = float | Callable[[float], float]
@@ -65,7 +65,7 @@ def likely_cause(entry: Any, declared: Input, typical: float | None = None) -> s
         return found
     typical = float(entry.quantile(0.5)) if typical is None else typical
     cov, mean = entry.parameters.get("cov", 0), entry.parameters.get("mean", math.nan)
-    if cov > MOST_COV or (cov >= 1 and _fits(mean, declared)):
+    if cov > _MOST_COV or (cov >= 1 and _fits(mean, declared)):
         return _as_per_cent(cov)
     if cov == 0 and _fits(mean, declared) and entry.parameters.get("sd", 0) >= mean:
         return "Is its sd in another unit than its mean, or a cov in per cent?"
@@ -75,12 +75,12 @@ def likely_cause(entry: Any, declared: Input, typical: float | None = None) -> s
 def odd_scatter(entry: Distribution, declared: Input) -> str:
     """What is unlikely about a distribution's own `cov` or `sd`, which truncation may hide from its values."""
     given = entry.parameters
-    if given.get("cov", 0) > MOST_COV:
+    if given.get("cov", 0) > _MOST_COV:
         return f"has a cov of {given['cov']:g}. {_as_per_cent(given['cov'])}"
     if declared.plausible is None or "sd" not in given:
         return ""
     sd, mean, (low, high) = given["sd"], given["mean"], declared.plausible
-    if sd > MOST_COV * (high - low) and _fits(mean, declared):
+    if sd > _MOST_COV * (high - low) and _fits(mean, declared):
         return f"has an sd of {sd:g} beside a mean of {mean:g}. Is the sd in another unit, or a cov in per cent?"
     if entry.family in ("lognormal", "gumbel") and 0.05 <= sd < min(1, 0.003 * mean):
         return f"has an sd of only {sd:g} beside a mean of {mean:g}. Is that its cov, or the sd of its logarithm?"

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ...registry import bundled_studies
 from .. import shared
 
 _METHODS = ("sobol", "morris", "derivative", "samples", "tornado")
@@ -37,7 +38,7 @@ def command(
         from ...workflows.run import run
         from ...workflows.saved_results import load_result
 
-        saved = study.endswith(".nc") or ((Path(study) / "run.nc").is_file() and not shared.is_bundled(study))
+        saved = study.endswith(".nc") or ((Path(study) / "run.nc").is_file() and study not in bundled_studies())
         method = method or ("samples" if saved else "sobol")
         if method not in _METHODS:
             raise InputError(unknown("method", method, _METHODS))

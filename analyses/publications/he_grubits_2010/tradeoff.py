@@ -11,7 +11,7 @@ from ....uq.studies.study import Study
 from ..conditional import conditional, draws, middle, within_range
 from .interference import Interference
 
-TIMES = ("resistance", "severity", "residual_resistance", "sprinklered_severity")
+_TIMES = ("resistance", "severity", "residual_resistance", "sprinklered_severity")
 """The inputs that are durations of the standard fire."""
 
 _DRAWS = 512
@@ -27,16 +27,16 @@ class Tradeoff:
 
     def __init__(self, study: Study) -> None:
         tied = {name for group in study.space.dependences for name in group.names}
-        if dependent := [name for name in (*TIMES, "sprinkler_reliability", "sprinkler_draw") if name in tied]:
+        if dependent := [name for name in (*_TIMES, "sprinkler_reliability", "sprinkler_draw") if name in tied]:
             raise InputError(
                 f"{' and '.join(dependent)} cannot be correlated: He and Grubits' equation 8 needs them independent. "
                 "fireuq reliability does not."
             )
         drawn = draws(study)
-        self._shapes_uncertain = any(conditional(study, name, drawn).is_uncertain for name in TIMES)
+        self._shapes_uncertain = any(conditional(study, name, drawn).is_uncertain for name in _TIMES)
         if self._shapes_uncertain:
             drawn = draws(study, _DRAWS)
-        self.variables = {name: conditional(study, name, drawn) for name in TIMES}
+        self.variables = {name: conditional(study, name, drawn) for name in _TIMES}
         resistance, severity, residual, controlled = self.variables.values()
         within_range(study, drawn, "sprinkler_reliability")
         self.reliability, rows = drawn["sprinkler_reliability"], _DRAWS if self._shapes_uncertain else 1

@@ -118,7 +118,7 @@ PARAMETERS = {
 
 BUILDING_USE = tuple(PARAMETERS)[:4]
 
-TOTAL_WEIGHT = math.fsum(each.weight for each in PARAMETERS.values())
+_TOTAL_WEIGHT = math.fsum(each.weight for each in PARAMETERS.values())
 """0.9995: the printed weights fall just short of 1."""
 
 
@@ -144,4 +144,4 @@ def scores(design: Any, alternative: Any) -> tuple[dict[str, int], dict[str, int
 def weights(inputs: Mapping[str, Any]) -> dict[str, Any]:
     """The inputs `weight_NAME`, scaled to the printed total so that every index is on one scale."""
     total = sum(inputs[f"weight_{name}"] for name in PARAMETERS)
-    return {name: inputs[f"weight_{name}"] * (TOTAL_WEIGHT / total) for name in PARAMETERS}
+    return {name: inputs[f"weight_{name}"] * (_TOTAL_WEIGHT / total) for name in PARAMETERS}

@@ -13,7 +13,7 @@ from ..conditional import REACH, Conditional
 REFERENCE_RATE = 4e-7
 """Severe fires per m² and year in an office, the reference occupancy (5.4.5)."""
 
-REFERENCE_AREA = 1000.0
+_REFERENCE_AREA = 1000.0
 """m². The simplified method takes its factors for occupancy and measures at this area."""
 
 ORDINARY = {"occupants_fail": "occupants", "public_brigade_fails": "public brigade"}
@@ -77,8 +77,8 @@ class Method:
 
     def simplified(self, rate: float, chances: Mapping[str, float]) -> dict[str, float]:
         """The factors that multiply γ_q1: each is found alone, in an office of the reference area."""
-        occupancy = self.differentiation(rate, REFERENCE_AREA, {})
-        return self.differentiation(REFERENCE_RATE, REFERENCE_AREA, chances) | occupancy
+        occupancy = self.differentiation(rate, _REFERENCE_AREA, {})
+        return self.differentiation(REFERENCE_RATE, _REFERENCE_AREA, chances) | occupancy
 
     def _loads(self, fractile: Any, fires: Any) -> np.ndarray:
         beta = self.beta(fires)

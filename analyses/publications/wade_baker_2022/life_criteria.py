@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Field
 from ....uq.errors import InputError, Problems, is_number, unknown
 from ...studies.schema import Schema
 
-INDIVIDUAL_LIMITS = dict.fromkeys(("2", "3", "4", "9a", "9c"), (5e-6, 5e-4))
+_INDIVIDUAL_LIMITS = dict.fromkeys(("2", "3", "4", "9a", "9c"), (5e-6, 5e-4))
 """Table 35: the lower and upper tolerable limits a year, by the building's class in the Australian NCC."""
-INDIVIDUAL_LIMITS |= dict.fromkeys(("5", "6", "7a", "7b", "9b"), (1e-6, 1e-4))
+_INDIVIDUAL_LIMITS |= dict.fromkeys(("5", "6", "7a", "7b", "9b"), (1e-6, 1e-4))
 
 SOCIETAL_LIMITS = {
     5: (8.9e-7, 8.9e-5),
@@ -66,12 +66,12 @@ def parse(table: Any, inputs: Collection[str]) -> dict[str, Scenario]:
 
 
 def individual_limits(building_class: Any) -> tuple[float, float]:
-    if (name := str(building_class).lower()) not in INDIVIDUAL_LIMITS:
+    if (name := str(building_class).lower()) not in _INDIVIDUAL_LIMITS:
         raise InputError(
-            f"building_class must be one of {', '.join(sorted(INDIVIDUAL_LIMITS))}, not {building_class!r}; Wade and "
+            f"building_class must be one of {', '.join(sorted(_INDIVIDUAL_LIMITS))}, not {building_class!r}; Wade and "
             "Baker's Table 35 has limits for no other class"
         )
-    return INDIVIDUAL_LIMITS[name]
+    return _INDIVIDUAL_LIMITS[name]
 
 
 def individual_risk(scenarios: Mapping[str, Scenario], x: Mapping[str, Any]) -> Any:

@@ -12,7 +12,7 @@ _INSULATORS = ("gypsum-insulation", "sealing-cement", "calcium-silicate-board")
 
 
 @also_check
-def cold_protection(study: Study) -> Iterator[str]:
+def _cold_protection(study: Study) -> Iterator[str]:
     sources, entries = study.sections.get("sources", {}), {**study.parameters, **study.inputs}
     for kind in ("conductivity", "specific_heat"):
         if (name := f"protection_{kind}") not in study.inputs:
@@ -31,7 +31,7 @@ def cold_protection(study: Study) -> Iterator[str]:
 
 
 @also_check
-def derated_twice(study: Study) -> Iterator[str]:
+def _derated_twice(study: Study) -> Iterator[str]:
     sources, efficiency = study.sections.get("sources", {}), study.prior_medians.get("combustion_efficiency", 1)
     used = ["fled", *references(study.inputs["fled"])] if "fled" in study.inputs else []
     if efficiency < 1 and any(str(sources.get(name, "")).startswith(f"{CITATION}fled.jcss-") for name in used):
