@@ -98,7 +98,8 @@ def changes(settings: list[str] | None) -> dict[str, Any]:
 
     found: dict[str, Any] = {}
     for name, value in map(parse_setting, settings or ()):
-        found.pop(name, None)  # A name that is set again takes its turn there, after whatever came between.
+        if name in found:  # It takes its turn anew, and replaces whatever was set within it meanwhile.
+            found = {key: x for key, x in found.items() if key != name and not key.startswith(f"{name}.")}
         found[name] = value
     return found
 
@@ -154,7 +155,7 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
         if not equals:
             raise InputError(f"{flag} needs NAME=VALUE, not {text!r}")
         if name in found:
-            raise InputError(f"{flag} names {name} twice; give it once, with a comma between any two of its values")
+            raise InputError(f"{flag} names {name} twice; merge the two into one")
         found[name] = value
     return found
 
