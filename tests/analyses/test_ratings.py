@@ -78,11 +78,11 @@ def test_a_run_rates_each_building(monkeypatch, streams):
 
 
 def test_buildings_that_differ_only_in_their_target_are_both_shown():
-    twins = [{"storeys": 1, "height": 4, "target": 1e-6}, {"storeys": 1, "height": 4, "target": 2e-5}]
+    twins = [{"storeys": 1, "height": 4, "target": 5e-6}, {"storeys": 1, "height": 4, "target": 1e-4}]
     result = analyses.run(replace(STUDY, sections={"risk": RISK | {"buildings": twins}}), 60_000)
-    assert SEVERITY.isf([0.01, 0.2]) == pytest.approx([100.5, 64.4], abs=0.1)  # at 1e-4 fires a year
+    assert SEVERITY.isf([0.01, 0.2]) == pytest.approx([100.5, 64.4], abs=0.1)  # at 5e-4 fires a year
     (table,) = (x for x in result.tables() if x.title.startswith("Fire resistance rating"))
-    assert list(table.columns[1:]) == ["1 storey, 4 m, target 1e-06", "1 storey, 4 m, target 2e-05"]
+    assert list(table.columns[1:]) == ["1 storey, 4 m, target 5e-06", "1 storey, 4 m, target 0.0001"]
     assert [list(row) for row in table.rows] == [[10, "105 (30)", "75 (30)"]]
     answers = comparison.tables({"one": result, "other": result})[0]
     assert [row[1] for row in answers.rows if row[0].startswith("rating")] == ["105", "30", "75", "30"]
