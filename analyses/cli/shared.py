@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .. import registry
-
 if TYPE_CHECKING:
     from ...uq.results.result import Result
     from ...uq.studies.study import Study
@@ -98,7 +96,12 @@ def working() -> Iterator[None]:
 def changes(settings: list[str] | None) -> dict[str, Any]:
     from ..studies.document import parse_setting
 
-    return dict(map(parse_setting, settings or ()))
+    found: dict[str, Any] = {}
+    for name, value in map(parse_setting, settings or ()):
+        if name in found:  # It takes its turn anew, and replaces whatever was set within it meanwhile.
+            found = {key: x for key, x in found.items() if key != name and not key.startswith(f"{name}.")}
+        found[name] = value
+    return found
 
 
 def load(study: str, settings: list[str] | None) -> "Study":
@@ -142,17 +145,19 @@ def is_sheet(study: str) -> bool:
     return Path(study).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def is_bundled(study: str) -> bool:
-    return study in registry.bundled_studies()
-
-
 def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     """The NAME=TEXT entries of a repeatable option."""
     from ...uq.errors import InputError
 
-    if bad := [text for text in given or () if "=" not in text]:
-        raise InputError(f"{flag} needs NAME=VALUE, not {bad[0]!r}")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in given or ())}
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{flag} needs NAME=VALUE, not {text!r}")
+        if name in found:
+            raise InputError(f"{flag} names {name} twice; merge the two into one")
+        found[name] = value
+    return found
 
 
 def refuse_unless(applies: bool, situation: str, **flags: Any) -> None:
@@ -161,7 +166,7 @@ def refuse_unless(applies: bool, situation: str, **flags: Any) -> None:
 
     given = [f"--{name.replace('_', '-')}" for name, value in flags.items() if value is not None and value is not False]
     if given and not applies:
-        raise InputError(f"{', '.join(given)} does not apply to {situation}")
+        raise InputError(f"{', '.join(given)} {'does' if len(given) == 1 else 'do'} not apply to {situation}")
 
 
 def reserve(out: Path | None, stem: str, force: bool) -> None:

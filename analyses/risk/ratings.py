@@ -17,6 +17,7 @@ from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
 from ...uq.studies.with_errors import WITHOUT
 from ..registry import provide
+from ..wording import counted
 from . import risk_table
 from .result import RatingsResult
 from .tables import rating_name
@@ -32,7 +33,7 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
     for building in buildings:
         fires = building.annual_fires(factors)
         allowed = building.allowed(float(np.mean(fires)))
-        row = _row(risk, building, factors, required_minutes(severity, allowed))
+        row = _row(risk, building, factors, _required_minutes(severity, allowed))
         if math.isfinite(row["frr_min"]):
             chance, interval = severity.exceedance(row["frr_min"])
             row |= {
@@ -41,11 +42,11 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
             }
         if np.ndim(fires):
             ends = [building.allowed(end) for end in np.quantile(fires, [0.025, 0.975])]
-            low, high = (required_minutes(severity, end).value for end in ends)
+            low, high = (_required_minutes(severity, end).value for end in ends)
             # An end that lies beyond the samples is not known, though the largest of them would pass for it.
             row["required_p_factor_interval"] = [low, high if severity.size * ends[1] >= 1 else math.inf]
         if risk.output + WITHOUT in run.summary["outputs"]:
-            own = required_minutes(run.empirical(risk.output + WITHOUT), allowed)
+            own = _required_minutes(run.empirical(risk.output + WITHOUT), allowed)
             row["without_model_error"] = _required(risk, own)
         beyond = severity.size * min(allowed, 1)
         rows.append(row | {"samples_beyond": math.floor(beyond), "enough_samples": beyond >= ENOUGH_BEYOND})
@@ -76,7 +77,9 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
             f"quantile that each needs. Use at least {needed:,} samples, or fireuq reliability --ratings."
         )
     if unsolved := int(severity.unsolved.sum()):
-        warnings.append(f"The ratings count the {unsolved:,} samples with no {risk.output} as the most severe.")
+        warnings.append(
+            f"The ratings count the {counted(unsolved, 'sample')} with no {risk.output} as the most severe."
+        )
     warnings += _left_out(study, run, risk.output, rows)
     about = {name: np.mean(draws) for name, draws in factors.items()} | {"output": risk.output}
     added = {"risk": about, "ratings": rows, "warnings": warnings + flagged_ratings(study, rows), "notes": notes}
@@ -89,7 +92,7 @@ def _left_out(study: Study, run: MonteCarloResult, output: str, rows: Sequence[M
     if run.summary["impossible"] > 0.1 * row["allowed"] * run.summary["n"]:
         found.append(f"The impossible samples are enough to change {rating_name(row)}, if they are the most severe.")
     if study.keep:
-        whole = required_minutes(empirical_of(run.arrays, output, False, filtered=False), row["allowed"]).value
+        whole = _required_minutes(empirical_of(run.arrays, output, False, filtered=False), row["allowed"]).value
         if whole > 1.02 * row["required_min"]:
             found.append(
                 f"keep = {study.keep} leaves out severe fires: without it, {rating_name(row)} rests on "
@@ -140,7 +143,7 @@ def flagged_ratings(study: Study, rows: Sequence[Mapping[str, Any]]) -> list[str
     return found
 
 
-def required_minutes(severity: Empirical, allowed: float) -> Estimate:
+def _required_minutes(severity: Empirical, allowed: float) -> Estimate:
     """The severity that is exceeded with probability `allowed`."""
     if allowed >= 1:
         return Estimate(0.0, (0.0, 0.0))

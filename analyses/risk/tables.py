@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...uq.results.tables import Table, number, per_cent, span
+from ..wording import counted
 
 _SHOWN_SHARE = 0.01
 _FEW = 6  # ratings, whose chains fit a screen
@@ -12,9 +13,10 @@ _FEW = 6  # ratings, whose chains fit a screen
 
 def rating_tables(ratings: Sequence[Mapping[str, Any]]) -> list[Table]:
     """The ratings, and the minutes behind them, laid out as in Wade and Baker's Table 46."""
-    by_case = {(row["units_per_storey"], (row["storeys"], row["height"]), row["sprinklered"]): row for row in ratings}
-    units, bands = (list(dict.fromkeys(case[i] for case in by_case)) for i in (0, 1))
-    heads = [f"{storeys} storeys, {height:g} m" for storeys, height in bands]
+    by_case = {(row["units_per_storey"], band_of(row), row["sprinklered"]): row for row in ratings}
+    units = list(dict.fromkeys(row["units_per_storey"] for row in ratings))
+    bands = {band_of(row): building_name(row, ratings, units=False) for row in ratings}
+    heads = list(bands.values())
 
     def minutes(row: Mapping[str, Any], key: str) -> str:
         if row["required_min"] is None:
@@ -88,8 +90,9 @@ def chain_lines(ratings: Sequence[Mapping[str, Any]]) -> list[str]:
     if len(ratings) <= _FEW or "p_factors" not in (x := highest(ratings)):
         return []
     factors = " × ".join(f"{name} {factor:.3g}" for name, factor in x["p_factors"].items())
+    units = counted(x["storeys"] * x["units_per_storey"], "unit")
     return [
-        f"The highest is {rating_name(x)}: {x['storeys'] * x['units_per_storey']:,} units × {factors} = "
+        f"The highest is {rating_name(x)}: {units} × {factors} = "
         f"{number(x['annual_fires'])} fires a year. The target of {x['target']:.2g} a year allows "
         f"{number(x['allowed'])} in a fire, which needs {number(x['required_min'])} min"
         f"{'' if x.get('enough_samples', True) else ' or more'}."
@@ -111,6 +114,20 @@ def meanings(rows: Sequence[Sequence[Any]]) -> str:
     return " ".join(text for mark, text in texts.items() if re.search(rf"[\d–][{mark}]", str(rows)))
 
 
+def band_of(row: Mapping[str, Any]) -> tuple[float, int, float]:
+    """What tells one of the `buildings` of [risk] from another."""
+    return row["height"], row["storeys"], row["target"]
+
+
+def building_name(row: Mapping[str, Any], ratings: Sequence[Mapping[str, Any]], units: bool = True) -> str:
+    """Its size, with the `units` on a storey; and its target, if only that tells it from another of the `ratings`."""
+    own = band_of(row)
+    has_twin = any(other[:2] == own[:2] and other != own for other in map(band_of, ratings))
+    size = counted(row["storeys"], "storey") + f" of {row['units_per_storey']}" * units
+    return f"{size}, {row['height']:g} m" + f", target {row['target']:.3g}" * has_twin
+
+
 def rating_name(row: Mapping[str, Any]) -> str:
     word = "with" if row["sprinklered"] else "no"
-    return f"the rating for {row['storeys']} storeys of {row['units_per_storey']} units ({word} sprinklers)"
+    size = f"{counted(row['storeys'], 'storey')} of {counted(row['units_per_storey'], 'unit')}"
+    return f"the rating for {size} ({word} sprinklers)"
