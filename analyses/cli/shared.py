@@ -73,8 +73,10 @@ def working() -> Iterator[None]:
     from ...uq.interrupts import heeded
 
     if OWN_PROCESS:
+        from ...uq.execution.compiler import run_inline
         from ...uq.execution.programs import keep_programs
 
+        run_inline()
         keep_programs()
         for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", category)

@@ -9,8 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...uq.errors import InputError
-from ..wording import counted
+from ...uq.errors import InputError, counted
 from . import clock, numbers, units
 from .cells import Cell, Percentage
 from .titles import Mention

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...uq.errors import InputError
+from ...uq.errors import InputError, counted
 from ...uq.execution.flags import described_shares, flag_warnings, flags_of
 from ...uq.reliability.limit_state import Account, OutOfCalls
 from ...uq.reliability.thresholds import thresholds
@@ -17,7 +17,6 @@ from ...uq.studies.failure import Failure
 from ...uq.studies.study import Study
 from ...uq.studies.with_errors import WITHOUT
 from ..registry import provide
-from ..wording import counted
 from . import risk_table
 from .result import RatingsResult
 from .tables import rating_name
@@ -58,6 +57,11 @@ def with_ratings(study: Study, run: MonteCarloResult, budget: int = 0) -> Rating
     if short and budget and study.space.names:
         account = Account(budget)
         better, doubts = importance_rows(study, [buildings[i] for i in short], factors, _COV, account, run.seed or 0)
+        if "without_model_error" in rows[0] and "without_model_error" not in better[0]:
+            warnings.append(
+                f"Without the model's error, {counted(len(short), 'rating')} had too few model calls for importance "
+                f"sampling, and fewer than {ENOUGH_BEYOND} samples beyond. Do not rely on those comparisons."
+            )
         for i, row in zip(short, better, strict=True):
             rows[i] = (
                 {key: x for key, x in rows[i].items() if not key.startswith("annual_pf")}

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...uq.errors import counted
 from ...uq.results.tables import Table, number, per_cent, span
-from ..wording import counted
 
 _SHOWN_SHARE = 0.01
 _FEW = 6  # ratings, whose chains fit a screen

@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ...uq.errors import InputError, Problems
+from ...uq.errors import InputError, Problems, counted
 from ..files import numbers
 from ..files.cells import Cell, Row
 from ..files.grid import choose_sheet, read_grids
 from ..files.header import key
-from ..wording import counted
 from .vocabulary import KNOWN, SYNONYMS
 
 _LISTS = ("values", "weights")

@@ -39,6 +39,12 @@ def _accepted(options: tuple[tuple[str, Any], ...]) -> dict[str, Any]:
     return dict(options)
 
 
+def run_inline() -> None:
+    """Every call waits for its result, so handing it to another thread only costs time. This must precede any call."""
+    with suppress(AttributeError):
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+
 def cache_folder() -> Path | None:
     """The folder that FIREUQ_CACHE names, by default the user's cache; None if it is "off" or cannot be made."""
     folder = os.environ.get("FIREUQ_CACHE") or platformdirs.user_cache_dir("fireuq")

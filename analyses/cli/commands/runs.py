@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from ...wording import counted
 from .. import shared
 
 _SHOWN = 20
@@ -28,6 +27,7 @@ def command(
 ) -> None:
     """List the stored runs of a program or of a slow function, or add to them."""
     with shared.working():
+        from ....uq.errors import counted
         from ....uq.results.files import write_all
         from ....uq.results.result import plain
         from ....uq.results.tables import Table

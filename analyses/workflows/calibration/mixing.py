@@ -8,6 +8,7 @@ from ....uq.distributions.base import Distribution
 from ....uq.distributions.listed import Discrete
 from ....uq.errors import InputError
 from ....uq.posteriors.posterior import Joint, Posterior, basis_of
+from ....uq.runs.runner import has_program
 from ....uq.studies.model_error import TERMS, ModelError
 from ....uq.studies.study import Study
 from ...studies.loading import EditableStudy
@@ -57,7 +58,7 @@ def check_mixable(studies: Mapping[str, Study]) -> None:
     for name, study in studies.items():
         if "tests" in study.sections or "history" in map(study.kinds.get, study.model_error):
             raise InputError(f"{name}: rivals are ranked on tables of tests, and this one has histories")
-        if "program" in study.sections:
+        if has_program(study.sections):
             raise InputError(f"{name}: a mixture cannot hold a program; calibrate each rival by itself")
         if CHOICE in (*study.inputs, *study.parameters):
             raise InputError(f"{name}: a mixture has an input named {CHOICE}, so the study must have none")
