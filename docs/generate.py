@@ -128,6 +128,7 @@ def signature(item: Any) -> str:
     found = inspect.signature(item)
     bare = [each.replace(annotation=each.empty) for each in found.parameters.values() if each.name != "self"]
     text = str(found.replace(parameters=bare, return_annotation=found.empty))
+    text = re.sub(r"coefficients=.*\)(?=\)$)", "coefficients=…", text)
     return re.sub(r"=(<[^>]*>+|\w*Path\('\.'\))", "=…", re.sub(r"<function [^ ]* at \w+>", "…", text))
 
 

@@ -12,7 +12,7 @@ from . import document as documents
 from .loading import load_study, locate
 from .program.model import files_of
 from .template import is_model, template
-from .writing import as_toml, rebased
+from .writing import as_toml, moved, rebased
 
 
 def copy_study(
@@ -29,7 +29,8 @@ def copy_study(
     path, folder = locate(source), Path(folder)
     document = plain(load_study(source, changes).to_dict()) if changes else documents.read(path)
     named = [Path(file) for file in dict.fromkeys(_files(document, path.parent))]
-    if any(file.is_absolute() or ".." in file.parts or not (path.parent / file).is_file() for file in named):
+    borrows = _find_lenders(document, path.parent, folder)
+    if borrows or any(file.is_absolute() or ".." in file.parts or not (path.parent / file).is_file() for file in named):
         contents = {Path(path.name): as_toml(rebased(document, path.parent, folder)).encode()}
     else:
         contents = {Path(path.name): as_toml(document).encode() if changes else path.read_bytes()}
@@ -50,3 +51,13 @@ def _files(value: Any, folder: Path, key: str = "") -> Iterator[str]:
         yield from (file for item in value for file in _files(item, folder, key))
     elif isinstance(value, str) and (key == "file" or (key == "model" and ".py:" in value)):
         yield value if key == "file" else value.rpartition(":")[0]
+
+
+def _find_lenders(document: dict[str, Any], old: Path, new: Path) -> bool:
+    """Let the document find, from the folder `new`, the studies that it borrows from. Says whether it has any."""
+    tables = (document[key] for key in ("parameters", "inputs") if isinstance(document.get(key), dict))
+    places = [(document, "posterior"), *((x, "study") for each in tables for x in each.values() if isinstance(x, dict))]
+    own = [(table, key) for table, key in places if isinstance(table.get(key), str) and (old / table[key]).exists()]
+    for table, key in own:
+        table[key] = moved(table[key], old, new)
+    return bool(own)

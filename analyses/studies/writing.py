@@ -51,15 +51,9 @@ def study_text(study: Study, folder: Path) -> str:
 def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]:
     """The document with its model's path and every `file` key made relative to the folder `new`."""
 
-    def moved(file: str) -> str:
-        try:
-            return Path(os.path.relpath((old / file).resolve(), new.resolve())).as_posix()
-        except ValueError:  # on another drive
-            return (old / file).resolve().as_posix()
-
     def walk(key: str, value: Any) -> Any:
         if key == "program" and isinstance(value, dict):  # Its own paths all start from its folder.
-            folder = moved(value.get("folder", "."))
+            folder = moved(value.get("folder", "."), old, new)
             return {inner: x for inner, x in value.items() if inner != "folder"} | (
                 {"folder": folder} if folder != "." else {}
             )
@@ -69,10 +63,19 @@ def rebased(document: Mapping[str, Any], old: Path, new: Path) -> dict[str, Any]
             return [walk(key, item) for item in value]
         if key == "model" and isinstance(value, str) and ".py:" in value:
             file, _, function = value.rpartition(":")
-            return f"{moved(file)}:{function}"
-        return moved(value) if key == "file" and isinstance(value, str) and not isinstance(value, HeldTable) else value
+            return f"{moved(file, old, new)}:{function}"
+        is_path = key == "file" and isinstance(value, str) and not isinstance(value, HeldTable)
+        return moved(value, old, new) if is_path else value
 
     return walk("", dict(document))
+
+
+def moved(file: str, old: Path, new: Path) -> str:
+    """A path from the folder `old`, as one from `new`."""
+    try:
+        return Path(os.path.relpath((old / file).resolve(), new.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return (old / file).resolve().as_posix()
 
 
 def as_toml(document: Mapping[str, Any]) -> str:

@@ -114,7 +114,10 @@ def din_curve(reference: DinReference, energy: Scalar) -> DinCurve:
 def din_fire(
     room: Room, fire_load: Scalar, *, growth_time: Scalar = GROWTH_TIME, power_factor: Scalar = 1.0, steps: int = STEPS
 ) -> Fire:
-    """DIN EN 1991-1-2/NA Annex AA, for the `fire_load` that burns, in MJ per m² of floor. See `din_in_range`."""
+    """DIN EN 1991-1-2/NA Annex AA, for the `fire_load` that burns, in MJ per m² of floor.
+
+    It holds up to 400 m² and 5 m high, for windows of 12.5 to 50 % of the floor and for 100 to 1300 MJ/m².
+    """
     return din_course(room, fire_load, growth_time, power_factor, steps).fire()
 
 

@@ -75,7 +75,11 @@ def en_curve(
 def en_fire(
     room: Room, fire_load: Scalar, *, limit_time: Scalar = LIMIT_TIME, reitgruber: bool = False, steps: int = STEPS
 ) -> Fire:
-    """EN 1991-1-2 Annex A, for the `fire_load` that burns, in MJ per m² of floor. See `en_in_range`."""
+    """EN 1991-1-2 Annex A, for the `fire_load` that burns, in MJ per m² of floor.
+
+    It holds up to 500 m² and 4 m high, for an opening factor of 0.02 to 0.2 m^½, a thermal inertia of 100 to 2200, and
+    50 to 1000 MJ per m² of enclosure.
+    """
     return en_course(room, fire_load, limit_time, reitgruber, steps).fire()
 
 

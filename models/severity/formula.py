@@ -20,8 +20,9 @@ def formula_equivalence(
 ) -> jax.Array:
     """q k_b w_f in minutes, for a design `fire_load` in MJ per m² of floor and a `conversion` factor in min m²/MJ.
 
-    The ratios are the areas of the openings in the walls and in the roof over that of the floor; see `WINDOW_LIMITS`.
-    The formula is not for composite or timber construction, and unprotected steel needs a further factor.
+    The ratios are the areas of the openings in the walls and in the roof over that of the floor. The first is held
+    within 0.025 to 0.25. The formula is not for composite or timber construction, and unprotected steel needs a further
+    factor.
     """
     factor = jnp.maximum(_ventilation_factor(height, window_ratio, roof_ratio), LEAST_VENTILATION_FACTOR)
     return fire_load * conversion * factor

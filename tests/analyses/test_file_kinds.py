@@ -162,3 +162,17 @@ def test_eval_takes_an_encoding_says_each_unit_and_writes_labels_as_text(tmp_pat
     result.to_csv(tmp_path / "out.csv")
     written = list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8").splitlines()))
     assert [(row["kind"], row["less"]) for row in written] == [("'=1+1", "-1.0"), ("plain", "-2.0")]
+
+
+def test_a_copy_still_finds_the_studies_that_it_borrows_from(tmp_path):
+    (tmp_path / "model.py").write_text("def double(x):\n    return 2 * x\n")
+    start = 'format = 1\nmodel = "model.py:double"\n'
+    (tmp_path / "base.toml").write_text(start + 'inputs.x = { dist = "uniform", min = 1, max = 2 }')
+    (tmp_path / "input.toml").write_text(start + 'inputs.x = { study = "base.toml", n = 200 }')
+    analyses.copy_study("apartments", tmp_path)
+    terms = 'inputs.x = "time_equivalence_bias"'
+    (tmp_path / "posterior.toml").write_text(f'{start}posterior = "apartments.toml"\n{terms}')
+    for name in ("input.toml", "posterior.toml"):
+        copy = analyses.load_study(analyses.copy_study(tmp_path / name, tmp_path / "deep" / "er")[0])
+        original = analyses.load_study(tmp_path / name)
+        assert (copy.inputs, copy.prior_medians) == (original.inputs, original.prior_medians)

@@ -13,6 +13,8 @@ from fireuq.analyses.report import comparison
 from fireuq.analyses.risk import risk_table
 from fireuq.analyses.risk.ratings import with_ratings
 from fireuq.analyses.workflows.updating.answers import Answers, Simulation
+from fireuq.uq.reliability.limit_state import OutOfCalls
+from fireuq.uq.reliability.thresholds import thresholds
 from fireuq.uq.sampling import monte_carlo
 from fireuq.uq.studies.model import RangeFlag
 
@@ -184,3 +186,16 @@ def test_a_warning_lists_only_the_limits_that_were_broken():
     assert run.warnings[-1].endswith(
         "are out of range. They have: b (100%). The share is above 10% for 2 more of the ratings too."
     )
+
+
+def test_a_comparison_without_the_error_says_when_it_had_too_few_calls(monkeypatch):
+    def only_with_the_error(study, *arguments):
+        if not study.acting_errors:
+            raise OutOfCalls
+        return thresholds(study, *arguments)
+
+    study = replace(STUDY, model_error={"time_equivalence": {"scatter": 0.1}})
+    run = uq.monte_carlo(study, 500)
+    assert "Do not rely on those comparisons" not in str(with_ratings(study, run, 50_000).warnings)
+    monkeypatch.setattr("fireuq.analyses.risk.ratings.thresholds", only_with_the_error)
+    assert "Do not rely on those comparisons" in str(with_ratings(study, run, 50_000).warnings)

@@ -64,6 +64,8 @@ MODEL = built_in(
 
 
 class AnnexFResult(ExtendedResult):
+    """A Monte Carlo run of the Annex F formula."""
+
     kind = "annex_f"
 
     def headline(self) -> list[str]:

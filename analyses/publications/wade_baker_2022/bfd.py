@@ -26,6 +26,8 @@ MODEL = compose("bfd", BfdFire, *ALL_MEASURES)
 
 
 class BfdResult(ExtendedResult):
+    """A Monte Carlo run of the BFD curve's severity."""
+
     kind = "bfd"
 
     def own_tables(self) -> list[Table]:

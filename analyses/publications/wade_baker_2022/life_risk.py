@@ -65,6 +65,8 @@ MODEL = _FreelyNamed(
 
 
 class LifeRiskResult(ExtendedResult):
+    """A building's individual and societal risk, beside their limits."""
+
     kind = "life_risk"
 
     def headline(self) -> list[str]:

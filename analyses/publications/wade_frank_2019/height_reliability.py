@@ -67,6 +67,8 @@ MODEL = built_in(
 
 
 class HeightResult(ExtendedResult):
+    """The reliability and the fire resistance that a building's height calls for."""
+
     kind = "height_reliability"
 
     def headline(self) -> list[str]:
