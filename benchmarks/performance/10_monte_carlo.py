@@ -62,13 +62,12 @@ for label, changes in {
     rows.append([label, f"{theirs:.0f}", f"{one:.2f}", f"**{ratios[0]:.0f}**", f"{both:.2f}", f"{ratios[1]:.2f}"])
 table(["study", "baseline (µs)", "one core (µs)", "times faster", "all cores (µs)", "gain from cores"], rows)
 
-print("### Whole commands")
+print("### Repeated commands")
 cache, rows = {"FIREUQ_CACHE": str(folder / "cache")}, []
-first = fireuq("run", "housing", **cache)
-rows.append(["`fireuq run housing`, the first time", f"{first.seconds:.1f}", f"{first.megabytes:.0f}"])
+fireuq("run", "housing", **cache)
 for command in ("run housing", "list", "--help"):
-    runs = sorted(fireuq(*command.split(), **cache) for _ in range(5))
-    rows.append([f"`fireuq {command}`", f"{runs[2].seconds:.2f}", f"{runs[2].megabytes:.0f}"])
+    runs = sorted(fireuq(*command.split(), **cache) for _ in range(3))
+    rows.append([f"`fireuq {command}`", f"{runs[1].seconds:.2f}", f"{runs[1].megabytes:.0f}"])
 table(["command", "s", "MB"], rows)
 again = fireuq("run", "housing", "--json", **cache)
 timing = again.json["timing"]

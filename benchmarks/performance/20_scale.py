@@ -7,13 +7,14 @@ from common import fireuq, table
 
 from fireuq import analyses
 
-print("## Scale\n\n`fireuq run housing` on all cores. The two largest runs stream.")
+print("## Scale\n\n`fireuq run` on all cores. Runs of 2,000,000 or more stream.")
 rows = []
-for power in (5, 6, 7, 8):
-    run = fireuq("run", "housing", "-n", 10**power, "--json")
-    each = 1e6 * run.json["timing"]["evaluate_s"] / 10**power
-    rows.append([f"{10**power:,}", f"{run.seconds:.1f}", f"{each:.2f}", f"{run.megabytes:.0f}"])
-table(["samples", "whole command (s)", "µs per sample", "MB"], rows)
+for study, counts in {"housing": (1e5, 1e6, 3e6, 3e7), "apartments": (1e5, 2e6, 6e6)}.items():
+    for count in map(int, counts):
+        run = fireuq("run", study, "-n", count, "--json")
+        each = 1e6 * run.json["timing"]["evaluate_s"] / count
+        rows.append([f"`{study}`", f"{count:,}", f"{run.seconds:.1f}", f"{each:.2f}", f"{run.megabytes:.0f}"])
+table(["study", "samples", "whole command (s)", "µs per sample", "MB"], rows)
 
 seconds, file = {}, Path(tempfile.mkdtemp()) / "history.csv"
 for count in (1000, 20_000, 200_000):

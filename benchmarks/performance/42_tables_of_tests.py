@@ -31,7 +31,6 @@ with tempfile.TemporaryDirectory() as name:
     lines = (f"{a},{b},{c},{f'>{most}' if c > most else c}\n" for a, b, c in zip(labs, minutes, depths, strict=True))
     (folder / "tests.csv").write_text("lab,minutes,measured,stopped\n" + "".join(lines))
     (folder / "char.py").write_text("def depth(minutes, rate):\n    return rate * minutes\n")
-    rows.append(["`fireuq update fire-load`", fireuq("update", "fire-load", "--json", FIREUQ_CACHE="off").seconds])
     for words, keys in CASES.items():
         (folder / "study.toml").write_text(STUDY % keys)
         rows.append([words, fireuq("calibrate", folder / "study.toml", "--json", FIREUQ_CACHE="off").seconds])
@@ -40,4 +39,4 @@ print("""## Tables of tests
 
 `fireuq calibrate` fits a parameter of an algebraic model, and its error, to synthetic tests. The time includes
 compiling, and the leave-one-out check.""")
-table(["Case", "Wall, s", "Ratio"], [[words, f"{x:.0f}", f"{x / rows[0][1]:.1f}"] for words, x in rows])
+table(["Case", "Wall, s"], [[words, f"{x:.0f}"] for words, x in rows])

@@ -41,7 +41,6 @@ def compare(model, *, draws, tune, walk, smc):
         )
         if smc:
             add("fireuq: SMC (no gradient)", lambda: ours("smc"))
-    print("Each sampler runs two chains, timed with compilation and tuning. ESS is the effective sample size.")
     table(
         ["Sampler", "Draws", "R-hat", "Least effective samples", "Wall, s", "CPU, s", "ESS per CPU second"],
         rows,
