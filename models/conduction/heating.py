@@ -64,6 +64,9 @@ def conduct(
 
     `Face(0, 0)` insulates a face. Each layer has `cells`, and the fire's steps are cut into equal parts until there
     are at least `steps`. Nothing cracks, spalls or falls off, and steam leaves without heating what it passes.
+
+    The result has a `temperature` for each `time` and `depth`, the histories `at(depth)` and `back`, and the
+    `insulation_time()` in minutes.
     """
     _check(fire, layers, cells, steps)
     return _conduct(fire, tuple(layers), exposed, unexposed, behind, initial, None, cells, steps)

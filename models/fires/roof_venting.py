@@ -62,7 +62,7 @@ def vented_fire(
     The gas follows the curve for the walls' openings until the roof fails. It then follows the curve for all the
     openings, delayed so that its rising branch passes through that point. The fuel burnt before is not subtracted.
     It holds for 50 to 1000 MJ/m² of enclosure and a thermal inertia of 100 to 2200. Each opening factor is held
-    within 0.01 to 0.2 m^½.
+    within 0.01 to 0.2 m^½. The result has the `fire`, whether the roof has `vented`, and its `closed_time` in s.
     """
 
     def curve(opening_factor: jax.Array) -> EnCurve:

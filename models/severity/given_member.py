@@ -43,7 +43,7 @@ def member_equivalence(
 
     The steel follows equation 4-24, and does not cool while the gas heats (EN 1993-1-2, 4.2.5.2). `lag_term=False`
     leaves out the e^(φ/10) term, which is meant for light protection. `heating="three-node"` replaces the equation, as
-    in `protected_steel`. The method is for protected steel only.
+    in `protected_steel`. The method is for protected steel only. The result has the `minutes` and the steel's `peak`.
     """
     per_capacity = member.section_factor / (member.steel_density * specific_heat)
     phi = member.density * member.specific_heat * thickness * per_capacity

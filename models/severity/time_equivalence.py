@@ -28,11 +28,7 @@ _TYPICAL_HEAT = 600.0  # J/(kg K), for first guesses only
 
 
 class Equivalence(NamedTuple):
-    """`minutes` of ISO 834, for protection `thickness` m thick, behind which the steel peaks at `peak` °C.
-
-    Unless `converged`, no thickness from 0.1 to 100 mm gives the critical temperature. The figures are then those of
-    the member that comes nearest.
-    """
+    """`minutes` of ISO 834, for protection `thickness` m thick, behind which the steel peaks at `peak` °C."""
 
     minutes: jax.Array
     thickness: jax.Array
@@ -49,6 +45,9 @@ def time_equivalence(
 
     The thickness is the thinnest at which the steel peaks at the critical temperature. `heating` and `lag_term` are
     as in `protected_steel`, and hold in both fires.
+
+    The result has the `minutes`, the `thickness` in m and the steel's `peak`. Unless it has `converged`, no thickness
+    from 0.1 to 100 mm gives the critical temperature, and the figures are those of the member that comes nearest.
     """
     model = Heating(heating, lag_term)
 

@@ -67,6 +67,9 @@ def one_zone(
     `steps` uneven steps. A `HeatRelease` is followed over its own times, cut into at least `steps`; what lacks oxygen
     burns outside. `surface` describes the linings' inner faces, `discharge` is the openings' coefficient, and each
     layer of lining has `cells`.
+
+    The result's `fire` is what a member in the hot gas feels. At its times are the heat `release`, the
+    `lower_temperature`, the `interface` in m and the `air_flow` in kg/s.
     """
     _check(enclosure, fire, steps, cells)
     return _run(enclosure, fire, surface, discharge, 0.0, False, False, steps, cells)

@@ -67,6 +67,9 @@ def natural_fire(
 
     `fire_load` is what burns, in MJ per m² of floor. The member is at `position`, a share of the fire's path, and
     `height` m above the fuel. The `steps` follow the fuel, so they cover a fire of any length, and its cooling.
+
+    The result's `fire` is what the member feels. At its times are `power`, the MW released, and the part `inside` the
+    room, with the `room_temperature` and the `air_flow` in kg/s.
     """
     if steps < FEWEST_STEPS:
         raise ValueError(f"steps = {steps} is too few for a natural fire, which needs {FEWEST_STEPS}")

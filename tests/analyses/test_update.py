@@ -346,3 +346,23 @@ def test_a_posterior_of_format_1_is_updated_further_and_saved_as_format_2(tmp_pa
     assert (old.to_dict()["format"], new["format"]) == (1, 2)
     assert new["posterior"] == further.to_dict()["posterior"]
     assert new["posterior"]["data"][0] == old.to_dict()["posterior"]["data"][0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("partner", [80, "strength_mean"])
+def test_a_survey_of_an_input_says_nothing_of_one_that_is_correlated_with_it(partner):
+    values = [52, 61, 47, 58]
+    study = analyses.study(
+        lambda strength, load: strength - load,
+        {"strength": uq.Normal(mean=partner, sd=10), "load": uq.Normal(mean="load_mean", sd=8)},
+        parameters={"load_mean": uq.Normal(mean=50, sd=10), "strength_mean": uq.Normal(mean=80, sd=3)},
+        correlation={("strength", "load"): 0.5},
+        failure="output < 10",
+        data=[{"input": "load", "values": values}],
+    )
+    found = analyses.update(study, n=50_000).summary
+    variance = 1 / (1 / 100 + 4 / 64)
+    mean = variance * (50 / 100 + sum(values) / 64)
+    assert list(found["posterior"]) == ["load_mean"] and list(found["after"]["inputs"]) == ["load"]
+    spread = (100 + 64 - 80 + variance + 9 * (partner != 80)) ** 0.5
+    assert found["after"]["failure"]["pf"] == pytest.approx(stats.norm.cdf(10, 80 - mean, spread), rel=0.08)

@@ -70,8 +70,12 @@ class Observation:
 
 
 def learnable(study: Study, names: Iterable[str]) -> list[str]:
-    """The uncertain parameters that these inputs or parameters are tied to."""
-    return [name for name in study.space_of(names).names if name in study.parameters]
+    """The uncertain parameters that these inputs or parameters are tied to.
+
+    A correlation between inputs is no such tie, since it leaves the distribution of each as it is.
+    """
+    behind = (x for name in names for x in (references(study.inputs[name]) if name in study.inputs else [name]))
+    return list(study.space_of(behind).names)
 
 
 def independent_groups(study: Study, links: Iterable[Iterable[str]]) -> list[list[str]]:

@@ -9,6 +9,7 @@ import numpy as np
 from ....uq.epistemic import credible_intervals
 from ....uq.epistemic.credible_intervals import DoubleLoop, credible
 from ....uq.execution.evaluator import Evaluator
+from ....uq.results.tables import per_cent
 from ....uq.sampling.designs import Design
 from ....uq.sampling.monte_carlo import monte_carlo
 from ....uq.sampling.parameters import parameter_draws
@@ -126,8 +127,8 @@ class Answers:
             self.questions[f"P({criterion})"] = np.resize(logs, _DRAWS)
             if thin:
                 (self.warnings if thin > 0.5 else self.notes).append(
-                    f"At {thin:.0%} of the parameters' draws few samples fail. What to measure next rests there on an "
-                    f"extrapolated P({criterion}), and the lower end of its credible interval is rough."
+                    f"At {per_cent(thin)} of the parameters' draws few samples fail. What to measure next rests there "
+                    f"on an extrapolated P({criterion}), and the lower end of its credible interval is rough."
                 )
         elif given.parameters:
             self.warnings.append(

@@ -9,6 +9,7 @@ from scipy import special
 
 from ....uq.distributions.base import Distribution
 from ....uq.distributions.interpreter import interpreted
+from ....uq.inference.observations import learnable
 from ....uq.sampling.parameters import parameter_draws
 from ....uq.studies.study import Study
 
@@ -20,7 +21,7 @@ _CURVE = special.ndtr(np.linspace(-2.6, 2.6, 41))
 def affected(study: Study, names: list[str]) -> list[str]:
     """The inputs whose distributions use any of these parameters."""
     varying = (name for name, entry in study.inputs.items() if isinstance(entry, Distribution))
-    return [name for name in varying if set(study.space_of([name]).names) & set(names)]
+    return [name for name in varying if set(learnable(study, [name])) & set(names)]
 
 
 def belief(study: Study, name: str, seed: int) -> tuple[dict[str, Any], np.ndarray, list[str]]:
