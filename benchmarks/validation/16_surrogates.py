@@ -63,7 +63,8 @@ print(
     f"`reliability --surrogate` is tried with its default settings. The last column is for OpenTURNS {ot.__version__}, "
     "which has no active learning of a limit state. It gives the fewest runs of a Sobol design, of 25, 50 and so on, "
     "from which its Gaussian process (Matérn 5/2) is within 10 %. That is found by knowing the truth, whereas "
-    "fireuq's runs include those with which it checks itself and decides to stop."
+    "fireuq's runs include those with which it checks itself and decides to stop. A pf at the upper end of its "
+    "interval is given as a bound."
 )
 heads = [
     "problem",
