@@ -35,6 +35,7 @@ def test_a_users_model_may_print(cli):
     assert cli.json("run", write_own_study())["failure"]["pf"] == pytest.approx(0.0786, abs=0.002)
 
 
+@pytest.mark.slow
 def test_out_saves_a_result_that_loads_whole_and_is_never_replaced_unasked(cli):
     printed = cli.json("run", "housing", "-n", "5000", "--out", "out")
     assert {"run-fires.png", "run-failures.png", "run-ratings.png"} < {x.name for x in Path("out").glob("*.png")}
@@ -49,6 +50,7 @@ def test_out_saves_a_result_that_loads_whole_and_is_never_replaced_unasked(cli):
     assert analyses.load_result("out/run.nc").summary["n"] == 100
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_nothing(cli, monkeypatch):
     def full(self, content):
         self.write_text("partly")

@@ -44,6 +44,7 @@ def share_in_tolerance(found, expected):
     return np.mean((np.abs(found - expected) <= np.maximum(0.5, 0.01 * expected))[filled])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fire", FIRES)
 @pytest.mark.parametrize("suffix", ["", pytest.param("_2020", marks=pytest.mark.slow)])
 def test_agrees_with_sfeprapy(shared, housing, fire, suffix):

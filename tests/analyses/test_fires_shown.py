@@ -27,6 +27,7 @@ def run(long_fires):
     return analyses.run(long_fires, 400)
 
 
+@pytest.mark.slow
 def test_histories_follow_the_closed_form_until_the_fire_is_out(run):
     worst = run.worst(4)
     gas, steel = (run.histories(name, worst) for name in ("gas_temperature", "steel_temperature"))
@@ -38,6 +39,7 @@ def test_histories_follow_the_closed_form_until_the_fire_is_out(run):
     assert run.histories("gas_temperature", 7).sample.values.tolist() == list(range(7))
 
 
+@pytest.mark.slow
 def test_nothing_stops_at_three_hours_without_a_word(long_fires):
     with pytest.warns(UserWarning, match="stop at 180 min, before the fire does in 1 row"):
         found = uq.evaluate(
@@ -49,6 +51,7 @@ def test_nothing_stops_at_three_hours_without_a_word(long_fires):
     assert curves.time[-1] > 700
 
 
+@pytest.mark.slow
 def test_a_record_of_any_length_can_be_calibrated_on(long_fires):
     minutes = np.arange(0.0, 421.0, 3)
     record = pd.DataFrame({"time (min)": minutes, "gas": bfd(minutes, 850, 110)})

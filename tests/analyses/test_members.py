@@ -93,6 +93,7 @@ def test_a_slender_column_nears_euler_s_load_at_its_own_modulus():
     assert found["resistance"] == pytest.approx(np.pi**2 * 190e6 * 1363e-8 / 4000**2, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "found"),
     [("steel-column", lambda: worked_column(axial_load=2000)), ("concrete-slab", lambda: slab_in_furnace(span=9))],
@@ -110,6 +111,7 @@ def test_a_column_of_class_4_is_flagged():
     assert "class 4" in limits("steel-column", worked_column(yield_strength=1330))
 
 
+@pytest.mark.slow
 def test_a_bare_column_about_its_major_axis_against_the_differential_equation():
     options = {"fire": "iso-834", "section": "HEB180", "protection": "none", "axis": "major"}
     found = solve("steel-column", COLUMN | {"duration": 15}, **options)
@@ -133,6 +135,7 @@ def sprayed(name, inputs, heating="three-node", **changes):
     return solve(name, inputs | laws | changes, heating=heating, **options)
 
 
+@pytest.mark.slow
 def test_a_column_with_both_random_laws():
     found, table = sprayed("steel-column", COLUMN), np.linspace(20, 1100, 19)
     spray, time = models.Material(*models.random_spray(table, 1.0), 0.0, table), np.linspace(0, 3600, 121)
@@ -196,6 +199,7 @@ def test_a_slab_outside_its_rules_is_flagged(changes, words):
     assert words in limits("concrete-slab", slab_in_furnace(**changes))
 
 
+@pytest.mark.slow
 def test_a_slab_that_fails_only_after_the_gas_has_started_to_cool():
     found = solve("concrete-slab", SLAB | ROOM | {"fled": 730}, fire="en")
     gas_peaks, bars = MINUTES[found["gas_temperature"].argmax()], found["bar_temperature"]

@@ -40,6 +40,7 @@ def test_a_check_sees_fixed_parameters_but_no_samples():
         uq.Study(model, {"a": "size", "b": 1}, parameters={"size": 5})
 
 
+@pytest.mark.slow
 def test_the_beam_by_hand(beam):
     fixed = {"yield_strength": 355, "permanent_load": 5, "imposed_load": 1, "load_factor": 1, "resistance_factor": 1}
     fixed |= {"fled": 500, "protection_conductivity": 0.12, "window_area_ratio": 0.1}

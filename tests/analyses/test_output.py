@@ -34,6 +34,7 @@ def test_a_rating_shows_each_factor_as_it_was_used(rated):
     assert [line.get_xdata()[0] for line in result.plot().axes[0].lines[-2:]] == [tall["frr_min"], fitted["frr_min"]]
 
 
+@pytest.mark.slow
 def test_the_terminal_fits_a_screen_and_a_flag_gives_the_rest(cli):
     brief, full = (" ".join(cli("run", "housing", "-n", 4000, *flag).stdout.split(" ")) for flag in ([], ["--full"]))
     assert len(brief.splitlines()) <= 45 < len(full.splitlines())
@@ -57,6 +58,7 @@ def test_condensing_keeps_the_greatest_share_and_everything_that_is_different():
     assert condensed(warnings[:3], ["a", "b"]) == warnings[:3]
 
 
+@pytest.mark.slow
 def test_a_report_opens_with_the_answer_and_gives_each_warning_once(rated, tmp_path):
     results = {"few": analyses.run(rated, 500), "alike": analyses.run(rated, 500), "many": analyses.run(rated, 50_000)}
     page = html.unescape(analyses.write_report(results, tmp_path / "r.html")[0].read_text("utf-8"))

@@ -21,6 +21,7 @@ def egress():
     return analyses.load_study("egress")
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_keeps_text_as_text(egress, tmp_path):
     run = analyses.run(egress.set(title=TITLE), 2000)
     other = analyses.run(egress.set(door_width=3.0), 2000)

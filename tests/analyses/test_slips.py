@@ -34,8 +34,8 @@ def test_the_known_sections_are_the_tables_of_a_study_file():
 @pytest.mark.parametrize("name", registry.bundled_studies())
 def test_no_bundled_study_warns(name):
     study = analyses.load_study(name)
-    awaits_calibration = ["is not included" in text for text in study_doubts(study)]
-    assert awaits_calibration == [True] * (name == "compartment-tests")
+    uncalibrated = {"compartment-tests": "is not included", "apartments-error": "no part", "steel-coupons": "no part"}
+    assert [uncalibrated.get(name, "?") in text for text in study_doubts(study)] == [True] * (name in uncalibrated)
     assert len(flags_of(study)) <= 30
 
 

@@ -57,6 +57,7 @@ def by_small_steps(x, lag_term):
     return steel_time * STEP / 60, radiant_time * STEP / 60, vents
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag_term", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_each_building_agrees_with_small_time_steps(lag_term):
     study = analyses.load_study("warehouse-b", {"lag_term": lag_term})

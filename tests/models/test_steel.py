@@ -77,6 +77,7 @@ def test_the_standard_fire_is_equivalent_to_itself():
         assert models.time_equivalence(FURNACE, MEMBER, critical).minutes == pytest.approx(120, rel=4e-3)
 
 
+@pytest.mark.slow
 def test_the_thinnest_root_is_taken_when_the_peak_rises_again():
     fire = models.en_fire(models.Room(10.0, 10.0, 3.0, 15.0, 2.0, 700.0), 500.0)
     heavy, thicknesses = MEMBER._replace(section_factor=300.0, density=1200.0), np.geomspace(1e-4, 0.1, 400)

@@ -79,6 +79,7 @@ def test_vent_flows_against_closed_forms():
     assert inflow([], extraction=3.0) == pytest.approx(3 * hot)
 
 
+@pytest.mark.slow
 def test_one_zone_against_an_independent_solution():
     """SciPy's, by quadrature over the opening, with and without the effect of the gas's expansion on the flows."""
     time, power = np.linspace(0, 2400, 41), np.interp(np.arange(41), [0, 5, 30, 35], [0, 5, 5, 0])
@@ -124,6 +125,7 @@ def test_one_zone_against_an_independent_solution():
     assert found.fire.temperature.max() == pytest.approx(full.max(), rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_design_fire_burns_its_fuel_as_the_design_curve_does():
     ample, starved = (models.one_zone(office(width), DesignFire(500.0, 48.0)) for width in (6.0, 1.0))
     assert ample.release.power.max() == pytest.approx(12)
@@ -165,6 +167,7 @@ def test_near_flames_is_the_hotter_until_flashover():
     np.testing.assert_allclose(near[late], run.fire.temperature[late])
 
 
+@pytest.mark.slow
 def test_a_small_fire_fills_a_hall_at_the_plumes_rate():
     hall, time = Enclosure(30.0, 20.0, 8.0, BOARD, BOARD, BOARD, [Opening(5.0, 0.2)]), np.linspace(0, 600, 7)
     run = models.two_zone(hall, HeatRelease(time, np.full(7, 0.05), 0.1))

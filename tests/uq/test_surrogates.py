@@ -32,6 +32,7 @@ def covers(interval, truth):
     return interval[0] <= truth <= interval[1]
 
 
+@pytest.mark.slow
 def test_a_band_holds_the_truth_and_widens_when_a_check_finds_it_too_narrow():
     x, new = np.split(np.random.default_rng(0).standard_normal((430, 2)), [30])
     truth = lambda x: np.sin(2 * x[:, 0]) + x[:, 0] * x[:, 1]  # noqa: E731
@@ -44,6 +45,7 @@ def test_a_band_holds_the_truth_and_widens_when_a_check_finds_it_too_narrow():
     assert (wider.widening, check["in_band"]) == (pytest.approx(2 * 1.96, rel=0.01), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "found"), [(lambda b: 0.8 * (b > 0.5), {"output"}), (lambda b: 3 * abs(b - 0.5), set())]
 )
