@@ -121,6 +121,8 @@ def test_censoring_and_measurement_error_from_the_command_line(tmp_path, cli):
     borrower = analyses.load_study(path, lender)
     assert borrower.model_error["depth"].terms == saved.model_error["depth"].terms
     assert uq.Result.of(borrower, {}).warnings == uq.Result.of(saved, {}).warnings
+    write(tmp_path, minutes, [50.5, *(">55" if x > 55 else x for x in y[1:])], "error = 4")
+    assert any("no part" in text for text in uq.Result.of(analyses.load_study(path, lender), {}).warnings)
 
 
 def test_an_uncertain_input_is_not_taken_for_the_models_error(tmp_path):

@@ -157,9 +157,24 @@ def has_tables(study: Study) -> bool:
 def _unfitted(study: Study) -> Iterator[str]:
     with suppress(InputError):  # Whatever uses the entries refuses them, and says why.
         for output in dict.fromkeys(x.output for x in parse(study.sections.get("data", [])) if x.output):
-            # A calibration takes its tables out of the study. An error with no scatter has a warning of its own.
-            if (error := study.model_error.get(output)) is None or error.scatter is not None or not error.enabled:
+            error = study.model_error.get(output)
+            # An error with no scatter has a warning of its own.
+            if (error is None or error.scatter is not None or not error.enabled) and not _counted(study, output):
                 yield f"The study's tests of {output} have no part in this answer until it has been calibrated on them."
+
+
+def _counted(study: Study, output: str) -> bool:
+    """Whether the posterior counts every test of `output`. A calibration takes them out, but a borrower keeps them."""
+    tables = [x for x in (study.posterior.counted if study.posterior else ()) if "tests" in x]
+    if not tables:
+        return False
+    from .tables_of_tests import read_tables
+
+    try:
+        own = [mark for table in read_tables(study)[0] if table.output == output for mark in table.marks]
+    except InputError:
+        return False
+    return set(own) <= {mark for table in tables for mark in table["observed"]}
 
 
 @also_add
