@@ -67,7 +67,7 @@ class TravellingCurve(NamedTuple):
 
     def ceiling_jet(self, time: Scalar, radius: Scalar) -> jax.Array:
         """Alpert's temperature at `radius` m from the fire's centre, no hotter than the flames."""
-        return jnp.minimum(AMBIENT + 5.38 * two_thirds_power(self.power(time) / radius) / self.height, self.flames)
+        return jnp.minimum(AMBIENT + 5.38 / self.height * two_thirds_power(self.power(time) / radius), self.flames)
 
     def at(self, time: Scalar) -> jax.Array:
         """The gas temperature at any time."""

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 Scalar: TypeAlias = float | jax.Array
 
@@ -13,6 +14,8 @@ AMBIENT = 20.0
 KELVIN = 273.15
 STEFAN_BOLTZMANN = 5.67e-8
 LATENT_HEAT = 2.26e6  # J/kg of water
+
+_ONE = 127 << 23  # the bits of 1.0 as a float32
 
 
 def safe_power(x: Scalar, exponent: float) -> jax.Array:
@@ -42,12 +45,21 @@ def quick_exp(x: Scalar) -> Scalar:
 
 
 def two_thirds_power(x: Scalar) -> jax.Array:
-    """x^⅔ for x ≥ 0, for inner loops. The float64 logarithm does not vectorise, so this polishes a float32 one."""
+    """x^⅔ for x from 0 to 1e38, for inner loops, where the float64 logarithm would not vectorise."""
     x = jnp.maximum(x, 1e-30)
-    inverse_root = jnp.exp(jnp.log(jax.lax.stop_gradient(x).astype(jnp.float32)) * (-1 / 3)).astype(x.dtype)
-    for _ in range(2):  # Two Newton steps give full precision, and the first three derivatives.
-        inverse_root *= (4 - x * inverse_root**3) * (1 / 3)
-    return x * inverse_root
+    # A float's bits, read as an integer, are nearly its logarithm. That gives x^−⅓ to within 4 %.
+    bits = lax.bitcast_convert_type(lax.stop_gradient(x).astype(jnp.float32), jnp.int32).astype(jnp.float32)
+    root = lax.bitcast_convert_type((_ONE * 4 / 3 - 5.6e5 - bits * (1 / 3)).astype(jnp.int32), jnp.float32)
+    root = root.astype(x.dtype)
+    for _ in range(2):  # Two steps of the series of (1 − e)^−⅓ give full precision, and the first three derivatives.
+        e = 1 - x * root * root**2
+        root += root * e * (1 / 3 + e * (2 / 9 + e * (14 / 81)))
+    return x * root
+
+
+def rough_log(x: Scalar) -> jax.Array:
+    """ln x to about 1e-7, for first guesses. Unlike the float64 logarithm, it vectorises."""
+    return jnp.log(jnp.asarray(x, jnp.float32)).astype(float)
 
 
 def soft_min(first: Scalar, second: Scalar) -> jax.Array:

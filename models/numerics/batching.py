@@ -29,15 +29,17 @@ def redo_where(
         )
         # A fire's samples lie along its last axis in memory, and gathering along the first would transpose it whole.
         arguments = jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), arguments)
+        counted, width = jnp.cumsum(needed, dtype=jnp.int32), min(group, size)
 
         def redo_group(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-            waiting, results = state
-            wanted, rows = lax.top_k(waiting, min(group, size))
-            rows = jnp.where(wanted > 0, rows, rows[0])
+            done, results = state
+            # A group that is not full repeats the last sample.
+            ranks = jnp.minimum(done + jnp.arange(width, dtype=jnp.int32), counted[-1] - 1)
+            rows = jnp.searchsorted(counted, ranks, side="right", method="compare_all")
             redone = jax.vmap(function, in_axes=-1)(jax.tree.map(lambda x: x[..., rows], arguments))
-            return waiting.at[rows].set(0), results.at[rows].set(redone)
+            return done + width, results.at[rows].set(redone)
 
-        return lax.while_loop(lambda state: state[0].any(), redo_group, (needed.astype(jnp.float32), results))[1], True
+        return lax.while_loop(lambda state: state[0] < counted[-1], redo_group, (jnp.int32(0), results))[1], True
 
     return one(needed, argument, otherwise)
 

@@ -10,8 +10,7 @@ import numpy as np
 from jax import lax
 
 from ..fire import Fire
-from ..fires.nominal import iso_834
-from ..numerics.arrays import AMBIENT, Scalar
+from ..numerics.arrays import AMBIENT, Scalar, rough_log
 from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
@@ -84,7 +83,7 @@ def fire_resistance(
         return level - lax.scan(step, (model.start(), jnp.zeros(())), _FURNACE_STEPS)[0][0].level
 
     member, thickness, temperature = jax.tree.map(lambda x: jnp.asarray(x, float), (member, thickness, temperature))
-    guess = _guess_progress(*lax.stop_gradient((member, thickness, temperature)))
+    guess = single_kernel(_guess_progress)(*lax.stop_gradient((member, thickness, temperature)))
     root = first_root(shortfall, _PROGRESS, (member, thickness, level_of(temperature)), *guess)
     unheated = temperature < AMBIENT + 1e-3
     return jnp.where(unheated, 0.0, jnp.where(root.residual <= 0, _seconds(root.x) / 60, jnp.nan))
@@ -107,7 +106,7 @@ def _guess_thickness(fire: Fire, member: ProtectedMember, critical: jax.Array) -
     light = member.conductivity * per_mass * dose / (rise * _TYPICAL_HEAT)
     stored = member.density * member.specific_heat * per_mass / (3 * _TYPICAL_HEAT)
     thickness = 2 * light / (1 + jnp.sqrt(1 + 4 * stored * light))
-    return jnp.log(thickness + 1e-9) + 0.04, -0.53 * rise
+    return rough_log(thickness + 1e-9) + 0.04, -0.53 * rise
 
 
 def _guess_progress(
@@ -121,7 +120,7 @@ def _guess_progress(
     furnace_reaches = _seconds(rise / _FURNACE_SLOPE)
     time = furnace_reaches + delay
     for _ in range(2):
-        gas = jnp.maximum(iso_834(0.45 * time) - AMBIENT, 1.1 * rise)
-        heated = delay * (jnp.log(gas / (gas - rise)) + 0.1 * stored / _TYPICAL_HEAT)
+        gas = jnp.maximum(_FURNACE_SLOPE * rough_log(0.45 * time / 7.5 + 1), 1.1 * rise)
+        heated = delay * (rough_log(gas / (gas - rise)) + 0.1 * stored / _TYPICAL_HEAT)
         time = jnp.sqrt(time * jnp.maximum(heated, furnace_reaches + delay * 0.1))
-    return jnp.log(time / 7.5 + 1) - 0.02, -0.7 * rise
+    return rough_log(time / 7.5 + 1) - 0.02, -0.7 * rise

@@ -29,7 +29,7 @@ from .tracing import Keyed, Program, afresh
 from .user_modules import modules_of
 from .workers import run_in_order
 
-_BATCHES_PER_CALL = 8
+_FEWEST_BATCHES, _USUAL_CALL = 8, 8192  # Longer calls leave the threads less of Python's lock to contend for.
 _FAITHFUL: set[str] = set()
 """The traced programs that were found to give what a plain call does."""
 
@@ -185,13 +185,14 @@ class Evaluator:
         }
         wanted = tuple(name for name in self.study.kinds if name not in lazy or name in outputs)
         batch, kernel = self.model.batch, _kernel(self.function, self.inputs, wanted)
-        size, parts = batch * _BATCHES_PER_CALL, []
+        batches = _FEWEST_BATCHES if lazy.intersection(outputs) else min(max(_USUAL_CALL // batch, _FEWEST_BATCHES), 64)
+        size, parts = batch * batches, []
         for start in range(0, max(count, 1), size):
             used = min(size, count - start)
-            block = np.empty((len(columns), size))
+            block, filled = _aligned(len(columns), size), -(-used // batch)
             for row, column in zip(block, columns.values(), strict=True):
-                row[:used], row[used:] = column[start : start + used], column[start] if used else 0.0
-            found = kernel(block.reshape(len(columns), _BATCHES_PER_CALL, batch), np.int64(-(-used // batch)))
+                row[:used], row[used : filled * batch] = column[start : start + used], column[start] if used else 0.0
+            found = kernel(block.reshape(len(columns), batches, batch), np.int64(filled))
             parts.append(
                 {
                     name: np.asarray(found[name]).reshape(size, *found[name].shape[2:])[:used]
@@ -249,6 +250,12 @@ def runner_of(study: Study) -> Runner:
     """That of the study's model, without any error that the study gives it."""
     model = study.bare.declared
     return runner_for(model.function, model.name, study.options)
+
+
+def _aligned(rows: int, columns: int) -> np.ndarray:
+    """An empty array that starts at a multiple of 64 bytes, which JAX then takes without copying it."""
+    memory = np.empty(rows * columns + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][: rows * columns].reshape(rows, columns)
 
 
 def _call(function: Callable[..., Any], options: Mapping[str, Any], /, **values: Any) -> dict[str, Any]:

@@ -92,7 +92,7 @@ def sample_design(
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
         chunk = (
-            min(max(16 * study.declared.batch, 8192), plan.n // max(2 * cores(), 4) + 1) if evaluator.traceable else 1
+            min(max(16 * study.declared.batch, 16_384), plan.n // max(2 * cores(), 4) + 1) if evaluator.traceable else 1
         )
         chunk = max(chunk, min(plan.n // 256, 131_072)) if client is not None else chunk
     step = max(1, whole_number("chunk", chunk, 1) // plan.block_size)

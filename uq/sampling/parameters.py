@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import qmc
 
 from ..execution.points import values_at
 from ..studies import checks
@@ -13,6 +12,8 @@ from ..studies.study import Study
 
 def parameter_draws(study: Study, names: Sequence[str], count: int, seed: int) -> dict[str, np.ndarray]:
     """Evenly spread draws of some parameters, from the posterior where the study has one."""
+    from scipy.stats import qmc  # Slow to import, and most runs need no such draws.
+
     space = study.space_of(names)
     points = qmc.Sobol(max(len(space.names), 1), bits=52, rng=seed).random(count)[:, : len(space.names)]
     values = values_at(space, np.clip(points, 1e-12, 1 - 1e-12), unit=True)
