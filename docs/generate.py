@@ -19,6 +19,8 @@ from fireuq.uq.sampling.result import MonteCarloResult
 _NOTICE = "`python docs/generate.py` writes this page from the code."
 RETURNED = "What functions return"
 
+_UNITS = """Times are in s, lengths in m, temperatures in °C, strengths in MPa, fire loads in MJ/m² and power in MW,
+unless an entry says otherwise. Steel's equations and tables are those of EN 1993-1-2."""
 # Members that the packages' own modules share, and that users are not promised.
 _INTERNAL = {
     *("accepted", "input", "output", "allows", "limits", "range_text", "references", "bind", "check"),
@@ -80,7 +82,7 @@ def api_page() -> str:
     lines = ["# Python API", "", "This is all of the public API: `from fireuq import analyses, models, uq`."]
     lines += [f"Whatever is not listed here is internal, and may change. {_NOTICE}"]
     for section, items in public().items():
-        lines += ["", f"## {section}"]
+        lines += ["", f"## {section}", *(["", _UNITS] if section == "models" else [])]
         for name, item in items.items():
             lines += ["", f"### {name}", ""]
             if not callable(item):

@@ -9,6 +9,7 @@ import numpy as np
 
 from .conduction.materials import Layer, check_layers, curves, known
 from .numerics.arrays import AMBIENT, Scalar
+from .numerics.magnitudes import in_si_units
 from .room import Room
 
 FALLOUT_RANGE = 50.0
@@ -75,6 +76,7 @@ class Enclosure(NamedTuple):
         returned = jnp.minimum(self.perimeter * self.ceiling_return, solid)
         return solid - returned, jnp.maximum(self.floor_area - self.roof_opening, 0) + returned, self.floor_area
 
+    @in_si_units
     def thermal_inertia(self, heating_time: Scalar = 1200.0) -> jax.Array:
         """The linings' mean √(kρc) in J/(m² s^½ K), in a fire that heats for `heating_time` s (EN 1991-1-2, A.5)."""
         areas, linings = self.lined_areas(), (self.walls, self.ceiling, self.floor)

@@ -15,13 +15,15 @@ from .numerics.kernels import single_kernel
 STEPS = 72
 """Steps in a parametric fire. They are placed at the curve's corners, so few are needed."""
 
+_FEW_STEPS = 24
 _SETTLING = 100.0  # s. The steps after a fire are about even for this long.
 
 
 class Fire(NamedTuple):
     """A gas temperature history: `temperature` in °C at each `time` in s, and straight lines between.
 
-    Times never decrease, and need not be evenly spaced. Measured data makes a fire as well as a model does.
+    Times never decrease, and need not be evenly spaced. Measured data makes a fire too, but average a noisy record
+    before equation 4.27 of EN 1993-1-2 takes it: that turns each dip in the gas into heat in the steel.
     """
 
     time: jax.Array
@@ -77,6 +79,17 @@ class Course(NamedTuple):
         columns, cold = np.roll(self.progress.T, -1, axis=0), (jnp.zeros(()), jnp.array(AMBIENT, float))
         loop = partial(lax.scan, lambda last, column: (jax.checkpoint(self.node)(column), last))
         return Fire(*single_kernel(loop, derivatives=False)(cold, columns)[1])
+
+
+def parts_needed(fire: Fire) -> int:
+    """Into how many parts to cut each step, so that a fire given by a few corners heats steel accurately."""
+    steps = len(fire.time) - 1
+    return -(-STEPS // steps) if 0 < steps < _FEW_STEPS else 1
+
+
+def resolved(fire: Fire) -> Fire:
+    """The same history, with each step cut into its `parts_needed`."""
+    return fire.refined(parts) if (parts := parts_needed(fire)) > 1 else fire
 
 
 def with_nodes(fire: Fire, places: Sequence[float]) -> Fire:

@@ -43,3 +43,8 @@ class Room(NamedTuple):
     def load_per_enclosure_area(self, fire_load: Scalar) -> jax.Array:
         """A fire load per m² of floor, spread over the whole enclosure."""
         return fire_load * self.floor_area / self.enclosure_area
+
+
+def flashover_power(room: Room) -> jax.Array:
+    """MW, by Thomas's correlation (DIN EN 1991-1-2/NA, Annex AA)."""
+    return 0.0078 * room.enclosure_area + 0.378 * room.ventilation

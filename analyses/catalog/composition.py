@@ -50,7 +50,8 @@ class _Parts:
     @property
     def reaches(self) -> dict[str, Sequence[str]]:
         found = {name: outputs for kind in self.kinds for name, outputs in kind.reaches.items()}
-        following = [name for kind in self.kinds if issubclass(kind, Response) for name in kind.outputs]
+        responses = [kind for kind in self.kinds if issubclass(kind, Response) and not issubclass(kind, Standalone)]
+        following = [name for kind in responses for name in kind.outputs]
         return found | ({_GAS: [*following, f"peak_{_GAS}"]} if _GAS in following else {})
 
     def carrying(self, adjust: Adjust, values: Mapping[str, Any]) -> Outputs:

@@ -55,9 +55,15 @@ def _of_day(found: re.Match[str], unit: str, line: int) -> float:
     fraction = float("0." + found["fraction"][1:]) if found["fraction"] else 0.0
     if found["half"]:
         first = first % 12 + 12 * (found["half"].upper() == "PM")
+    minutes_first = re.fullmatch(r"(m+|min):(s+|sec)\S*", unit)
+    if found["third"] and minutes_first and first >= 10 and not found["date"]:
+        raise InputError(
+            f"{found[0]!r} on line {line} is {first} hours, but the unit is {unit}; a spreadsheet may have taken "
+            'minutes for hours. Give the times in s or min, or the unit "hh:mm:ss"'
+        )
     if found["third"]:
         total = 3600 * first + 60 * second + int(found["third"]) + fraction
-    elif found["fraction"] or re.fullmatch(r"(m+|min):(s+|sec)\S*", unit):
+    elif found["fraction"] or minutes_first:
         total = 60 * first + second + fraction
     elif found["date"] or found["half"] or re.fullmatch(r"h+:(m+|min)", unit):
         total = 3600 * first + 60 * second

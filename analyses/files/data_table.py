@@ -63,7 +63,8 @@ class DataTable:
     def column(self, name: str, unit: str | None = None, *, written_in: str | None = None) -> Column:
         """A column, whatever the case of its name, converted to `unit` ("" for a plain number) from the file's own.
 
-        `written_in` overrules the unit that the file states. With no `unit`, the numbers stay as they are written.
+        `written_in` overrules the unit that the file states. With no `unit`, the numbers stay as they are written,
+        except that per cent becomes a share and clock times become seconds.
         """
         index = self._index(name)
         head = self._block.headings[index]

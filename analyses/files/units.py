@@ -4,6 +4,7 @@ A general library would read "C" as coulombs and "min" as either of two things, 
 whole run does.
 """
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -17,6 +18,10 @@ class _Unit(NamedTuple):
     measures: str
     scale: float
     offset: float = 0.0
+
+
+DIFFERENCE = "ΔK"
+"""The unit of a difference of temperatures. Converting to it changes the scale, but not the zero."""
 
 
 _SCALES: dict[str, dict[str, float]] = {
@@ -84,6 +89,7 @@ _UNITS = {
 _UNITS |= dict.fromkeys(("c", "oc", "celsius"), _Unit("temperature", 1))
 _UNITS |= dict.fromkeys(("k", "kelvin"), _Unit("temperature", 1, -273.15))
 _UNITS |= dict.fromkeys(("f", "fahrenheit"), _Unit("temperature", 5 / 9, -160 / 9))
+_UNITS[DIFFERENCE.lower()] = _Unit("temperature", 1, math.nan)
 
 
 def is_unit(text: str) -> bool:
@@ -104,6 +110,8 @@ def looks_like_unit(text: str) -> bool:
 
 
 def same(first: str, second: str) -> bool:
+    if DIFFERENCE in (first, second) and comparable(first, second):
+        return convert(1.0, first, second) == 1
     return _spelling(first) == _spelling(second) or (is_unit(first) and _find(first) == _find(second))
 
 
@@ -120,6 +128,8 @@ def convert(values: Any, given: str, wanted: str) -> Any:
     if source is None or target is None or source.measures != target.measures:
         cause = "is not a unit that fireuq knows" if source is None else f"measures {source.measures}"
         raise InputError(f"{given!r} {cause}, and {wanted or 'a plain number'} is needed")
+    if math.isnan(source.offset + target.offset):
+        return values * source.scale / target.scale
     return values if source == target else (values * source.scale + (source.offset - target.offset)) / target.scale
 
 

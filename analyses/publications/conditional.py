@@ -20,6 +20,9 @@ from ...uq.studies.study import Study
 REACH = 8.0
 """Standard deviations, beyond which no probability is counted."""
 
+FOR_A_MEAN = 2**18
+"""Draws for the mean of a product of skewed terms, which a few thousand would understate."""
+
 
 class _Fixed(NamedTuple):
     """A number, where a distribution could stand."""
@@ -128,6 +131,13 @@ def thin_tail(study: Study, name: str, probability: float) -> list[str]:
 def middle(values: Any) -> np.ndarray | None:
     """The middle 95 % of some draws, or None if there is only one."""
     return np.quantile(values, [0.025, 0.975], method="inverted_cdf") if np.size(values) > 1 else None
+
+
+def rough_mean(what: str, values: Any) -> list[str]:
+    """A warning if the mean of some draws rests on a few of them."""
+    error = np.std(values) / np.sqrt(np.size(values)) / (np.mean(values) or 1.0)
+    said = f"{what} rests on a few extreme draws, and may be too low by {2 * error:.0%} or more. Truncate its terms."
+    return [said] if error > 0.05 else []
 
 
 def _over_draws(function: Callable[[Any], jax.Array], variable: Conditional) -> jax.Array:

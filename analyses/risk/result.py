@@ -33,7 +33,7 @@ class RatingsResult(MonteCarloResult):
         own = [{**row, **row["without_model_error"]} for row in self.ratings if "without_model_error" in row]
         lines += [f"Without the model's error, that is {text}." for text in _in_words(own)]
         if unbounded := sum(row["frr_min"] is None for row in self.ratings):
-            lines.append(f"For {unbounded} of the buildings, no finite rating meets the target.")
+            lines.append(f"For {unbounded} of the ratings, no finite time meets the target.")
         return [*lines, *chain_lines(self.ratings), *answers, method]
 
     def tables(self) -> list[Table]:
@@ -82,4 +82,5 @@ def _in_words(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     if not known:
         return []
     least = f"{known[0]['frr_min']} to " * (known[0]["frr_min"] < known[-1]["frr_min"])
-    return [f"ratings of {least}{minutes(known[-1], not all(row['enough_samples'] for row in rows))}"]
+    is_open = len(known) < len(rows) or not all(row["enough_samples"] for row in rows)
+    return [f"ratings of {least}{minutes(known[-1], is_open)}"]

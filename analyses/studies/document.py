@@ -57,7 +57,12 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def parse_values(name: str, text: str) -> list[Any]:
-    """A,B,C, each as in `parse_setting`. A comma within brackets belongs to its value."""
+    """A,B,C, each as in `parse_setting`."""
+    return [parse_setting(f"{name}={item}")[1] for item in split_values(name, text)]
+
+
+def split_values(name: str, text: str) -> list[str]:
+    """A comma within brackets belongs to its value."""
     items, depth = [""], 0
     for character in text:
         depth += (character in "[{") - (character in "]}")
@@ -67,7 +72,7 @@ def parse_values(name: str, text: str) -> list[Any]:
             items[-1] += character
     if not all(item.strip() for item in items):
         raise InputError(f"--vary needs values with a comma between each two, as in {name}=A,B,C, not {text!r}")
-    return [parse_setting(f"{name}={item}")[1] for item in items]
+    return items
 
 
 def change(document: dict[str, Any], name: str, value: Any, homes: Mapping[str, Collection[str]]) -> None:

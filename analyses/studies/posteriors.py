@@ -34,7 +34,7 @@ class Loan(NamedTuple):
     errors: Mapping[str, Any] = {}
 
 
-class Lender(NamedTuple):
+class _Lender(NamedTuple):
     """The `document` of a study with a posterior, whose paths start from `folder`. `name` cites it."""
 
     document: Mapping[str, Any]
@@ -42,17 +42,17 @@ class Lender(NamedTuple):
     name: str
 
 
-def lender_at(path: Path) -> Lender:
+def lender_at(path: Path) -> _Lender:
     path = saved_in(path) if path.is_dir() else path
     if path.suffix == ".nc":
         raise InputError(f"name the study file that was saved beside {path}: {' or '.join(_SAVED)}")
     source = documents.read(path)
     if not isinstance(source.get("posterior"), dict) or not isinstance(source.get("parameters"), dict):
         raise InputError(f"{path} holds no posterior; fireuq update and fireuq calibrate write one with --out")
-    return Lender(source, path.parent, path.name)
+    return _Lender(source, path.parent, path.name)
 
 
-def lender_of(given: Any) -> Lender:
+def lender_of(given: Any) -> _Lender:
     """From a study in memory, from its `posterior` alone, or from the result of an update or a calibration."""
     from ...uq.posteriors.posterior import Posterior
 
@@ -68,10 +68,10 @@ def lender_of(given: Any) -> Lender:
         raise InputError(f"must be the name of a study file, or in Python a study or a result, not {given!r:.80}")
     if "posterior" not in source:
         raise InputError("that study holds no posterior; give the result of analyses.update or analyses.calibrate")
-    return Lender(source, getattr(given, "folder", Path()), str(source.get("title") or "another study"))
+    return _Lender(source, getattr(given, "folder", Path()), str(source.get("title") or "another study"))
 
 
-def borrow(document: dict[str, Any], lender: Lender, held: dict[str, Any] | None, folder: Path) -> Loan:
+def borrow(document: dict[str, Any], lender: _Lender, held: dict[str, Any] | None, folder: Path) -> Loan:
     """Give the document the lender's posterior, and the parameters that it describes.
 
     What the posterior that it `held` says of other parameters stays. Its own paths start from `folder`.

@@ -75,6 +75,7 @@ def template(name: str, folder: Path, changes: Mapping[str, Any]) -> str:
         '# the default. An input is a number, or a distribution such as { dist = "normal", mean = 500, sd = 150 }.',
         *_lines({key: document[key] for key in ("format", "model")} | {"title": study.title or f"A study of {name}"}),
         *(_lines({"failure": study.failure}) if study.failure else [_criterion(study)]),
+        *(_lines({"keep": study.keep}) if study.keep else ()),
     ]
     body = ["", "[options]", *_options(study, options), "", "[inputs]", *_inputs(study, document, examples, changes)]
     others: dict[str, Any] = {
@@ -129,7 +130,7 @@ def _options(study: Study, chosen: Mapping[str, Any]) -> Iterator[str]:
 def _inputs(
     study: Study, document: Mapping[str, Any], examples: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> Iterator[str]:
-    changed = {name.partition(".")[0] for name in changes}
+    changed = {name.removeprefix("inputs.").partition(".")[0] for name in changes}
     for name, entry in document["inputs"].items():
         declared, stated = study.declared.input(name), name in study.stated_inputs
         is_example = name in examples and name not in changed

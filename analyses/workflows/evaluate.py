@@ -1,6 +1,7 @@
 """The model at each row of a user's table, as `fireuq eval` does it."""
 
 import csv
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ from ...uq.studies.plausibility import row_doubts
 from ...uq.studies.study import Study
 from ..files.data_table import DataTable, read_for
 from ..files.header_block import Purpose
+from .data.declared_units import unit_to_read
 from .data.input_columns import misnamed
 
 if TYPE_CHECKING:
@@ -68,7 +70,7 @@ class RowsResult(Result):
                     else values.astype(object)
                 )
                 blank = ~done if group == "outputs" else np.isnan(values)
-                columns[_as_text(bare)] = np.where(blank, "", cells)
+                columns[_as_text(bare) + " (output)" * (_as_text(bare) in columns)] = np.where(blank, "", cells)
         with (
             whole_file(Path(path), overwrite=overwrite) as draft,
             draft.open("w", encoding="utf-8", newline="") as file,
@@ -136,13 +138,15 @@ def evaluate_file(
     return result
 
 
-def input_columns(study: Study, table: DataTable) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
-    """The inputs' columns, what was converted or is missing in them, and the units of the rest."""
-    problems, columns, notes, routine = Problems(misnamed(study, table)), {}, list[str](), list[str]()
+def input_columns(
+    study: Study, table: DataTable, used: Collection[str] = ()
+) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
+    """The inputs' columns, what was converted or is missing in them, and the units of the rest. `used` are no inputs."""
+    problems, columns, notes, routine = Problems(misnamed(study, table, used=used)), {}, list[str](), list[str]()
     for name in (name for name in study.inputs if name in table):
         with problems.about():
             declared = study.declared.input(name)
-            column = table.column(name, declared.unit if name in study.declared.inputs else None)
+            column = table.column(name, unit_to_read(study, declared.unit) if name in study.declared.inputs else None)
             if column.unreadable:
                 raise InputError(next(note for note in column.notes if "unreadable cell" in note))
             if len(bad := np.flatnonzero(~declared.allows(column.values) & ~np.isnan(column.values))):

@@ -64,7 +64,7 @@ def add_runs(
     needed = [*(name for name in bare.space.varying() if name in bare.inputs), *singles]
     if missing := [name for name in needed if name not in found]:
         raise InputError(f"{found.path} has no column {', '.join(missing)}; its columns are {', '.join(found.names)}")
-    columns, notes, _ = input_columns(bare, found)
+    columns, notes, _ = input_columns(bare, found, singles)
     if len(gaps := np.flatnonzero(np.isnan(list(columns.values())).any(axis=0))):
         raise InputError(f"{found.path}: an input is missing on line {some([found.lines[row] for row in gaps])}")
     outputs, fixed = _outputs(bare, found, singles, notes), medians(bare)

@@ -16,7 +16,7 @@ from jax import lax
 from ..numerics.arrays import LATENT_HEAT, Scalar
 from .materials import Curve, Layer, curves
 
-BOILING, WATER_HEAT = 100.0, 4190.0  # °C and J/(kg K)
+_BOILING, _WATER_HEAT = 100.0, 4190.0  # °C and J/(kg K)
 
 
 class Profile(NamedTuple):
@@ -49,7 +49,7 @@ class Response(NamedTuple):
 
     def to(self, flux: Scalar) -> Profile:
         temperature = self.unboiled(flux)
-        boiled = jnp.clip((temperature - BOILING) * self.capacity * (1 / LATENT_HEAT), 0, self.water)
+        boiled = jnp.clip((temperature - _BOILING) * self.capacity * (1 / LATENT_HEAT), 0, self.water)
         return Profile(temperature - boiled * LATENT_HEAT / self.capacity, self.water - boiled)
 
 
@@ -84,7 +84,7 @@ class Grid:
 
     def start(self, temperature: Scalar) -> Profile:
         water = self._lumped([part.water for part in self._parts])
-        return Profile(jnp.full(water.shape, temperature, float), jnp.where(temperature > BOILING, 0.0, water))
+        return Profile(jnp.full(water.shape, temperature, float), jnp.where(temperature > _BOILING, 0.0, water))
 
     def respond(
         self, profile: Profile, duration: Scalar, transfer: Scalar, behind: Scalar, backing: Scalar = 0.0
@@ -100,7 +100,9 @@ class Grid:
         )
         front, back = np.eye(len(links) + 1)[[0, -1]]
         capacity = (
-            self._lumped([lax.map(part.capacity, t) for part, t in pairs]) + WATER_HEAT * profile.water + backing * back
+            self._lumped([lax.map(part.capacity, t) for part, t in pairs])
+            + _WATER_HEAT * profile.water
+            + backing * back
         )
 
         def eliminate(rest: tuple[jax.Array, ...], node: tuple[jax.Array, ...]) -> tuple[Any, Any]:
@@ -118,7 +120,7 @@ class Grid:
     def heat(self, profile: Profile) -> jax.Array:
         """The enthalpy in J/m², from an arbitrary start. Steam that has left counts as 0, and water as less."""
         dry = self._lumped([part.capacity.integral(t) for part, t in self._by_layer(profile.temperature)])
-        return jnp.sum(dry + profile.water * (WATER_HEAT * (profile.temperature - BOILING) - LATENT_HEAT))
+        return jnp.sum(dry + profile.water * (_WATER_HEAT * (profile.temperature - _BOILING) - LATENT_HEAT))
 
     def _by_layer(self, values: jax.Array) -> list[tuple[_Part, jax.Array]]:
         return [(part, values[i * self._cells : (i + 1) * self._cells + 1]) for i, part in enumerate(self._parts)]

@@ -10,9 +10,9 @@ import numpy as np
 from ..fire import STEPS, Course, Fire, along, phase_progress
 from ..numerics.arrays import AMBIENT, Scalar, safe_power, safe_sqrt
 from ..numerics.magnitudes import in_si_units
-from ..room import Room
+from ..room import Room, flashover_power
 
-GROWTH_TIME = 300.0
+_GROWTH_TIME = 300.0
 """s to reach 1 MW, for a medium growth rate."""
 
 REFERENCE_LOAD = 1300.0
@@ -68,7 +68,7 @@ class DinCurve(NamedTuple):
         return Course(node, np.stack([growth**0.75, burning**2, decay**2, growth**1.5, burning, decay]))
 
 
-def din_reference(room: Room, growth_time: Scalar = GROWTH_TIME, power_factor: Scalar = 1.0) -> DinReference:
+def din_reference(room: Room, growth_time: Scalar = _GROWTH_TIME, power_factor: Scalar = 1.0) -> DinReference:
     """The reference fire. `power_factor` is the annex's partial factor γ on the peak power."""
     opening, b = room.opening_factor, room.thermal_inertia
     by_air, by_fuel = 1.21 * room.ventilation, 0.25 * room.floor_area
@@ -81,7 +81,7 @@ def din_reference(room: Room, growth_time: Scalar = GROWTH_TIME, power_factor: S
         power=power,
         ventilation_controlled=starved,
         growth_time=growth_time,
-        flashover=jnp.minimum(t1, growth_time * jnp.sqrt(0.0078 * room.enclosure_area + 0.378 * room.ventilation)),
+        flashover=jnp.minimum(t1, growth_time * jnp.sqrt(flashover_power(room))),
         t1=t1,
         t2=t2,
         t3=t2 + 0.6 * energy / power,
@@ -112,7 +112,7 @@ def din_curve(reference: DinReference, energy: Scalar) -> DinCurve:
 @in_si_units
 @partial(jax.jit, static_argnames="steps")
 def din_fire(
-    room: Room, fire_load: Scalar, *, growth_time: Scalar = GROWTH_TIME, power_factor: Scalar = 1.0, steps: int = STEPS
+    room: Room, fire_load: Scalar, *, growth_time: Scalar = _GROWTH_TIME, power_factor: Scalar = 1.0, steps: int = STEPS
 ) -> Fire:
     """DIN EN 1991-1-2/NA Annex AA, for the `fire_load` that burns, in MJ per m² of floor.
 

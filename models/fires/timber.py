@@ -13,7 +13,7 @@ from jax import lax
 
 from ..numerics.arrays import Scalar
 
-LONGEST_CHARRING = 24 * 3600.0
+_LONGEST_CHARRING = 24 * 3600.0
 _TOLERANCE = 0.05  # s
 _MOST_STEPS = 200
 
@@ -53,7 +53,7 @@ def charring(timber: Timber, lasts: Callable[[Scalar], jax.Array]) -> Charring:
         def unfinished(state: Any) -> jax.Array:
             _, short, long, miss, steps = state
             open_ = (jnp.abs(miss) > _TOLERANCE) & (long - short > _TOLERANCE)
-            return open_ & (short < LONGEST_CHARRING) & (steps < _MOST_STEPS)
+            return open_ & (short < _LONGEST_CHARRING) & (steps < _MOST_STEPS)
 
         def step(state: Any) -> Any:
             """Plain iteration climbs to the first solution. If it ever overshoots, bisection takes over."""

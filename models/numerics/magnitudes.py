@@ -13,7 +13,7 @@ _P = ParamSpec("_P")
 _Returned = TypeVar("_Returned")
 
 
-class Usual(NamedTuple):
+class _Usual(NamedTuple):
     """A quantity's unit and range, and the unit that a value `below` or `above` the range is probably in.
 
     A value past `far` is not in that unit either, and is taken as meant.
@@ -27,14 +27,14 @@ class Usual(NamedTuple):
     far: float = np.inf
 
 
-_PLAN, _HEIGHT = Usual("m", 0, 700, above="mm"), Usual("m", 0, 100, above="mm")
-_PLATE, _SIDE = Usual("m", 0, 0.5, above="mm"), Usual("m", 0, 5, above="mm")
-_SHARE, _AREA = Usual("shares of 1", 0, 2, above="per cent"), Usual("m²", 0, 500_000, above="mm²")
-_DENSITY, _SECONDS = Usual("kg/m³", 8, 25_000, below="t/m³"), Usual("s", 61, np.inf, below="min")
-_FACTOR = Usual("1/m", 3, 20_000, below="1/mm")
+_PLAN, _HEIGHT = _Usual("m", 0, 700, above="mm"), _Usual("m", 0, 100, above="mm")
+_PLATE, _SIDE = _Usual("m", 0, 0.5, above="mm"), _Usual("m", 0, 5, above="mm")
+_SHARE, _AREA = _Usual("shares of 1", 0, 2, above="per cent"), _Usual("m²", 0, 500_000, above="mm²")
+_DENSITY, _SECONDS = _Usual("kg/m³", 8, 25_000, below="t/m³"), _Usual("s", 61, np.inf, below="min")
+_FACTOR = _Usual("1/m", 3, 20_000, below="1/mm")
 
 # By the name of an argument or a field. One that follows its function's or its class's name comes first.
-_USUAL: Mapping[str, Usual] = {
+_USUAL: Mapping[str, _Usual] = {
     **dict.fromkeys(("depth", "breadth", "width", "distance"), _PLAN),
     **dict.fromkeys(("height", "window_height", "sill", "elevation", "ceiling_return", "buckling_length"), _HEIGHT),
     **dict.fromkeys(("web", "flange", "root", "wall", "thickness"), _PLATE),
@@ -44,30 +44,30 @@ _USUAL: Mapping[str, Usual] = {
     **dict.fromkeys(("emissivity", "shadow_factor", "position", "load_ratio", "moisture", "discharge"), _SHARE),
     **dict.fromkeys(("window_ratio", "roof_ratio", "radiative_fraction", "adaptation"), _SHARE),
     **dict.fromkeys(("limit_time", "peak_time", "heating_time"), _SECONDS),
-    **dict.fromkeys(("supply", "extraction"), Usual("m³/s", 0, 500, above="m³/h")),
+    **dict.fromkeys(("supply", "extraction"), _Usual("m³/s", 0, 500, above="m³/h")),
     **dict.fromkeys(("density", "steel_density"), _DENSITY),
-    "Layer.thickness": Usual("m", 0, 3, above="mm"),
-    "Section.area": Usual("m²", 0, 5, above="mm²"),
-    "Section.perimeter": Usual("m", 0, 30, above="mm"),
-    **dict.fromkeys(("plastic_modulus", "elastic_modulus"), Usual("m³", 0, 5, above="mm³ or cm³")),
+    "Layer.thickness": _Usual("m", 0, 3, above="mm"),
+    "Section.area": _Usual("m²", 0, 5, above="mm²"),
+    "Section.perimeter": _Usual("m", 0, 30, above="mm"),
+    **dict.fromkeys(("plastic_modulus", "elastic_modulus"), _Usual("m³", 0, 5, above="mm³ or cm³")),
     "section_factor": _FACTOR,
-    "utilisation": Usual("shares of 1", 0, 5, above="per cent"),
-    "conductivity": Usual("W/(m K)", 0.001, 500, below="kW/(m K)", above="mW/(m K)"),
-    "ProtectedMember.conductivity": Usual("W/(m K)", 0.001, 10, below="kW/(m K)", above="mW/(m K)"),
-    "specific_heat": Usual("J/(kg K)", 50, np.inf, below="kJ/(kg K)"),
-    "thermal_inertia": Usual("J/(m² s^½ K)", 20, 50_000, below="kJ/(m² s^½ K)", above="its square, kρc"),
-    "fire_load": Usual("MJ/m²", 0, 60_000, above="kJ/m² or J/m²"),
-    "hrr_density": Usual("MW/m²", 0, 20, above="kW/m²"),
-    "power": Usual("MW", 0, 500, above="kW"),
-    "heat_of_combustion": Usual("MJ/kg", 0, 150, above="kJ/kg"),
-    "speed": Usual("m/s", 0, 0.1, above="mm/s"),
-    "growth_time": Usual("s", 20, np.inf, below="min"),
-    "record": Usual("s", 361, np.inf, below="min"),
-    "strength": Usual("MPa", 10, 3000, below="GPa", above="Pa or kPa"),
-    "critical_moment": Usual("MN m", 0, 100, above="kN m", far=1e6),
-    "critical_temperature": Usual("°C", -np.inf, 800, above="K"),
-    "near_field_temperature": Usual("°C", -np.inf, 1300, above="K"),
-    **dict.fromkeys(("initial", "behind"), Usual("°C", -np.inf, 270, above="K", far=330)),
+    "utilisation": _Usual("shares of 1", 0, 5, above="per cent"),
+    "conductivity": _Usual("W/(m K)", 0.001, 500, below="kW/(m K)", above="mW/(m K)"),
+    "ProtectedMember.conductivity": _Usual("W/(m K)", 0.001, 10, below="kW/(m K)", above="mW/(m K)"),
+    "specific_heat": _Usual("J/(kg K)", 50, np.inf, below="kJ/(kg K)"),
+    "thermal_inertia": _Usual("J/(m² s^½ K)", 20, 50_000, below="kJ/(m² s^½ K)", above="its square, kρc"),
+    "fire_load": _Usual("MJ/m²", 0, 60_000, above="kJ/m² or J/m²"),
+    "hrr_density": _Usual("MW/m²", 0, 20, above="kW/m²"),
+    "power": _Usual("MW", 0, 500, above="kW"),
+    "heat_of_combustion": _Usual("MJ/kg", 0, 150, above="kJ/kg"),
+    "speed": _Usual("m/s", 0, 0.1, above="mm/s"),
+    "growth_time": _Usual("s", 20, np.inf, below="min"),
+    "record": _Usual("s", 361, np.inf, below="min"),
+    "strength": _Usual("MPa", 10, 3000, below="GPa", above="Pa or kPa"),
+    "critical_moment": _Usual("MN m", 0, 100, above="kN m", far=1e6),
+    "critical_temperature": _Usual("°C", -np.inf, 800, above="K"),
+    "near_field_temperature": _Usual("°C", -np.inf, 1300, above="K"),
+    **dict.fromkeys(("initial", "behind"), _Usual("°C", -np.inf, 270, above="K", far=330)),
 }
 _BRIEF = 360.0  # s. No fire that is hotter than `_HOT` has ended by then, but most do in as many minutes.
 _HOT = 700.0

@@ -9,7 +9,7 @@ from ..numerics.magnitudes import in_si_units
 WINDOW_LIMITS = (0.025, 0.25)
 """The range of window area over floor area. A ratio beyond it is held at the limit."""
 
-LEAST_VENTILATION_FACTOR = 0.5
+_LEAST_VENTILATION_FACTOR = 0.5
 """Annex F's floor, which only a space over 12 m high can reach."""
 
 
@@ -24,7 +24,7 @@ def formula_equivalence(
     within 0.025 to 0.25. The formula is not for composite or timber construction, and unprotected steel needs a further
     factor.
     """
-    factor = jnp.maximum(_ventilation_factor(height, window_ratio, roof_ratio), LEAST_VENTILATION_FACTOR)
+    factor = jnp.maximum(_ventilation_factor(height, window_ratio, roof_ratio), _LEAST_VENTILATION_FACTOR)
     return fire_load * conversion * factor
 
 

@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..fire import Fire
+from ..fire import Fire, resolved
 from ..numerics.arrays import AMBIENT, Scalar
 from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
 from ..steel.protected import Coating, Heating, ProtectedMember, crest_within
+from ..steel.records import takes_records
 from ..steel.three_node import Network, afterheat
 
 _PROGRESS = Search(1e-3, 15.0, tolerance=1e-9, may_rise=False, costly=False)  # log(8t + 1), for t in minutes
@@ -28,6 +29,7 @@ class MemberEquivalence(NamedTuple):
     peak: jax.Array
 
 
+@takes_records
 @in_si_units
 @partial(jax.jit, static_argnames=("lag_term", "heating"))
 def member_equivalence(
@@ -53,7 +55,7 @@ def member_equivalence(
     heated: Callable[..., Any] = _heated if lumped else _conducted
     given: Any = (delay, lag) if lumped else (Coating.of(member, thickness), specific_heat)
     given = jax.tree.map(lambda x: jnp.asarray(x, float), given)
-    peak = heated(fire, *given)[1]
+    peak = heated(resolved(fire), *given)[1]
 
     def shortfall(progress: jax.Array, args: Any) -> jax.Array:
         given, peak = args

@@ -9,6 +9,7 @@ from jax import lax
 from ..fire import Fire
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from ..numerics.magnitudes import in_si_units
+from ..steel.records import takes_records
 
 _START, _SLOPE = AMBIENT + KELVIN, 345 / math.log(10)  # ISO 834 in K is _START + _SLOPE ln(1 + t / 7.5 s).
 
@@ -29,6 +30,7 @@ def radiant_energy(fire: Fire, record: Scalar | None = None) -> jax.Array:
     return STEFAN_BOLTZMANN * jnp.sum(jnp.where(cold, 0.0, mean * duration))
 
 
+@takes_records
 @in_si_units
 @jax.jit
 def radiant_equivalence(fire: Fire, *, record: Scalar | None = None) -> jax.Array:

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from ..fire import Fire
+from ..fire import Fire, resolved
 from ..numerics.arrays import AMBIENT, Scalar, rough_log
 from ..numerics.kernels import single_kernel
 from ..numerics.magnitudes import in_si_units
 from ..numerics.roots import Search, first_root
 from ..steel.lumped import level_of, temperature_of
 from ..steel.protected import Coating, Heating, ProtectedMember, State, peak_level
+from ..steel.records import takes_records
 
 _THICKNESS = Search(math.log(1e-4), math.log(0.1), tolerance=1e-5, may_rise=True, costly=True, plain=True)  # log m
 
@@ -35,6 +36,7 @@ class Equivalence(NamedTuple):
     converged: jax.Array
 
 
+@takes_records
 @in_si_units
 @partial(jax.jit, static_argnames=("lag_term", "heating"))
 def time_equivalence(
@@ -54,7 +56,9 @@ def time_equivalence(
         fire, lingers, member, level = args
         return peak_level(fire, lingers, member, jnp.exp(log_thickness), model, stride) - level
 
-    fire, member, critical = jax.tree.map(lambda x: jnp.asarray(x, float), (fire, member, critical_temperature))
+    fire, member, critical = jax.tree.map(
+        lambda x: jnp.asarray(x, float), (resolved(fire), member, critical_temperature)
+    )
     guess = _guess_thickness(*lax.stop_gradient((fire, member, critical)))
     root = first_root(overshoot, _THICKNESS, (*model.prolonged(fire), member, level_of(critical)), *guess)
     thickness, peak = jnp.exp(root.x), temperature_of(level_of(critical) + root.residual)

@@ -5,15 +5,17 @@ import jax.numpy as jnp
 from jax import lax
 
 from ..face import Face
-from ..fire import Fire
+from ..fire import Fire, parts_needed
 from ..numerics.arrays import AMBIENT, KELVIN, STEFAN_BOLTZMANN, Scalar
 from ..numerics.magnitudes import in_si_units
 from .lumped import advance, level_of, temperature_of
 from .properties import DENSITY, steel_specific_heat
+from .records import takes_records
 
 _PARTS = 4  # Radiation makes this equation less linear than the protected one, so each of the fire's steps is split.
 
 
+@takes_records
 @in_si_units
 @jax.jit
 def bare_steel(
@@ -45,10 +47,8 @@ def bare_steel(
         level += change(level + change(level) / 2)
         return level, level
 
-    start = level_of(initial)
-    return temperature_of(
-        jnp.append(start, lax.scan(step, start, fire.refined(_PARTS).steps())[1][_PARTS - 1 :: _PARTS])
-    )
+    start, parts = level_of(initial), _PARTS * parts_needed(fire)
+    return temperature_of(jnp.append(start, lax.scan(step, start, fire.refined(parts).steps())[1][parts - 1 :: parts]))
 
 
 @in_si_units

@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ..fire import Fire
+from ..fire import Fire, parts_needed, resolved
 from ..numerics.arrays import AMBIENT, Scalar, quick_exp
 from ..numerics.magnitudes import in_si_units
 from .lumped import advance, level_of, midway, stretch, temperature_of
 from .properties import DENSITY, steel_specific_heat
+from .records import takes_records
 from .three_node import AFTERWARDS, Network, Nodes, lingering
 
 HEATINGS = ("lumped", "three-node")
@@ -128,6 +129,7 @@ def suits_lumped_equation(member: ProtectedMember, thickness: Scalar, lag_term: 
     return jnp.asarray(phi <= (HEAVIEST_LUMPED if lag_term else HEAVIEST_WITHOUT_LAG))
 
 
+@takes_records
 @in_si_units
 @partial(jax.jit, static_argnames=("lag_term", "heating"))
 def protected_steel(
@@ -152,9 +154,12 @@ def protected_steel(
         state = model.step(state, gas, coating)[0]
         return state, state.level
 
-    return temperature_of(jnp.append(start.level, lax.scan(step, start, fire.steps())[1]))
+    return temperature_of(
+        jnp.append(start.level, lax.scan(step, start, resolved(fire).steps())[1])[:: parts_needed(fire)]
+    )
 
 
+@takes_records
 @in_si_units
 @partial(jax.jit, static_argnames=("lag_term", "heating"))
 def protected_steel_peak(
@@ -165,7 +170,7 @@ def protected_steel_peak(
     With `heating="three-node"` it may come after the fire has ended.
     """
     model = Heating(heating, lag_term)
-    return temperature_of(peak_level(*model.prolonged(fire), member, thickness, model))
+    return temperature_of(peak_level(*model.prolonged(resolved(fire)), member, thickness, model))
 
 
 class Followed(NamedTuple):

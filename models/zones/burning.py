@@ -84,7 +84,7 @@ def burn(
 ) -> Burning:
     """The next step of a design fire of at `most` so many W. Fuel that lacks oxygen burns later, as in OZone.
 
-    However long the fire, `steps` of these cover it and its cooling to about 12 h: they are spread over two clocks.
+    However long the fire, `steps` of these cover it and its cooling to over 10 h: they are spread over two clocks.
     """
     energy, plateau = 1e6 * fire.fire_load * fire.area + 1e-3, jnp.minimum(1e6 * fire.hrr_density * fire.area, most)
 

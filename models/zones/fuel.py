@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from ..fires.heat_release import STEADY_SHARE, WOOD
 from ..fires.travelling import Spread
 from ..numerics.arrays import Scalar, inverse_sqrt, soft_max, soft_min, two_thirds_power
-from ..room import Room
+from ..room import Room, flashover_power
 
 _FLASHOVER_WINDOW = 900.0  # s of spread in which a fire may flash over (Wade and Baker 2022, 7.5)
 _TRACE = 1e-12  # MJ, so that an empty room needs no formula of its own
@@ -49,11 +49,6 @@ def crib_rate(room: Room) -> jax.Array:
     return law_rate(room.ventilation, lined, room.floor_area / front**2)
 
 
-def _flashover_power(room: Room) -> jax.Array:
-    """MW, by Thomas's correlation (DIN EN 1991-1-2/NA, Annex AA)."""
-    return 0.0078 * room.enclosure_area + 0.378 * room.ventilation
-
-
 class Fuel(NamedTuple):
     """`energy` MJ, which burn at up to `plateau` MW. The last share `embers` of them burns ever more slowly.
 
@@ -70,7 +65,7 @@ class Fuel(NamedTuple):
 
     @classmethod
     def of(cls, room: Room, fire_load: Scalar, spread: Spread, growth_time: Scalar, chosen: Coefficients) -> Self:
-        energy, flashover = fire_load * room.floor_area + _TRACE, _flashover_power(room)
+        energy, flashover = fire_load * room.floor_area + _TRACE, flashover_power(room)
         whole_floor, burnout = spread.hrr_density * room.floor_area, energy / (spread.hrr_density * room.floor_area)
         # A travelling fire is alight over the strip that its front has crossed since its back was lit.
         crossed = spread.speed / room.depth

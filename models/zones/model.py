@@ -63,7 +63,7 @@ def one_zone(
 ) -> ZoneFire:
     """A compartment whose gas is at one temperature, as it is after flashover.
 
-    A design fire flashes over at 500 °C, burns no faster than its oxygen allows, and is followed for 12 h or more in
+    A design fire flashes over at 500 °C, burns no faster than its oxygen allows, and is followed for about 10 h or more in
     `steps` uneven steps. A `HeatRelease` is followed over its own times, cut into at least `steps`; what lacks oxygen
     burns outside. `surface` describes the linings' inner faces, `discharge` is the openings' coefficient, and each
     layer of lining has `cells`.

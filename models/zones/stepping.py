@@ -18,7 +18,7 @@ from .flows import Flows, Layers, Vents, plume, vent_flows
 from .smoke import STILL_AIR
 from .stirring import Exponents, Stirring
 
-FLASHOVER, IGNITION = 500.0, 300.0  # °C, in conditions C1 and C2
+_FLASHOVER, _IGNITION = 500.0, 300.0  # °C, in conditions C1 and C2
 _GLASS_LAG = 60.0  # s, by which glazing and fans lag the gas. Without it the glass would fall a step at a time.
 
 
@@ -248,11 +248,11 @@ class Zones:
 
     def _events(self, state: State, gas: Layers, fire_area: Scalar) -> tuple[Trigger, Trigger]:
         """Flashover, and the change to one zone: conditions C1 to C4 of Schleich et al. (2002), 6.3."""
-        hot = gas.upper / FLASHOVER - 1
+        hot = gas.upper / _FLASHOVER - 1
         if not self.layered:
             return state.flashover.at(hot), state.mixing
         room = self.room
-        fuel_in_smoke = jnp.minimum((self.source.height - gas.interface) / room.height, gas.upper / IGNITION - 1)
+        fuel_in_smoke = jnp.minimum((self.source.height - gas.interface) / room.height, gas.upper / _IGNITION - 1)
         flashover = jnp.maximum(hot, fuel_in_smoke)
         filled = jnp.maximum(0.1 - gas.interface / room.height, fire_area / room.floor_area - 0.5)
         mixing = state.mixing.at(jnp.maximum(flashover, filled)) if self.switch else state.mixing

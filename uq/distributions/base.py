@@ -21,6 +21,9 @@ FAMILIES: dict[str, type["Distribution"]] = {}
 _MODIFIERS = ("min", "max", "shift")
 _TINY = 1e-300
 
+IN_ITS_UNIT = ("mean", "loc", "mode", "min", "max", "lower", "upper", "shift", "sd", "scale")
+"""The keys of a distribution that are in the unit of what it describes."""
+
 
 class Distribution:
     """An uncertain number.

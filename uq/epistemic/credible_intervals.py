@@ -62,6 +62,7 @@ class DoubleLoop:
             # On the odds, so that a probability stays within 0 to 1.
             with np.errstate(invalid="ignore", divide="ignore"):
                 ratio = np.nan_to_num(full * (1 - thin) / (thin * (1 - full)), nan=1.0, posinf=1.0)
+                ratio[ratio == 0] = 1.0
                 found = found * ratio / (1 - found + found * ratio)
         return found
 

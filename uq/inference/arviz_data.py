@@ -17,7 +17,7 @@ from .observations import Observation
 from .predictions import Fitted, Predicted
 from .update import before_its_data
 
-ALL_DATA = "all_data"
+_ALL_DATA = "all_data"
 _PRIOR_REPLICATES = 500
 
 
@@ -56,7 +56,7 @@ def _units(sets: Sequence[Predicted]) -> tuple[str, list[str] | None]:
     """The name of the one log likelihood, which `loo` then finds alone; and its units, unless they are a set's rows."""
     if len(sets) == 1 and sets[0].left_out is None:
         return sets[0].name, None
-    return ALL_DATA, [f"{x.name}: {unit}" for x in sets for unit in x.left_out or range(len(x.observed))]
+    return _ALL_DATA, [f"{x.name}: {unit}" for x in sets for unit in x.left_out or range(len(x.observed))]
 
 
 def surveys_behind(document: Mapping[str, Any], learnt: Sequence[str]) -> Fitted | None:

@@ -77,9 +77,9 @@ def candidates(study: Study, data: Sequence[Data], target: str, families: Sequen
 
 def _with_input(study: Study, target: str, entry: Distribution) -> Study:
     """A study for fitting alone, so that a family need not keep within the model's range."""
-    inputs = {**study.inputs, target: entry}
+    inputs = {**study.own_inputs, target: entry}
     bare = Model(lambda **_: 0.0, trusted=True)
-    return replace(study, model=bare, inputs=inputs, options={}, failure=None, keep=None)
+    return replace(study, model=bare, inputs=inputs, options={}, failure=None, keep=None, model_error={})
 
 
 def _is_case_by_case(data: Data, target: str) -> bool:

@@ -13,8 +13,8 @@ from ..posteriors.fitting import normal_scores
 from ..results.tables import number
 from .compat import quiet
 
-MOST_RHAT = 1.01
-LEAST_ESS = 400
+_MOST_RHAT = 1.01
+_LEAST_ESS = 400
 
 
 class SamplingWarning(UserWarning):
@@ -45,7 +45,7 @@ class Diagnostics:
 
     @property
     def short(self) -> bool:
-        return self.max_rhat > MOST_RHAT or self.min_ess < LEAST_ESS
+        return self.max_rhat > _MOST_RHAT or self.min_ess < _LEAST_ESS
 
     @property
     def warnings(self) -> list[str]:
@@ -54,16 +54,16 @@ class Diagnostics:
             found.append(
                 "The posterior has a mode that no chain visited. Do not rely on this fit. Try the SMC sampler."
             )
-        if self.max_rhat > MOST_RHAT:
+        if self.max_rhat > _MOST_RHAT:
             remedy = "the SMC sampler if there may be several modes" if self.sampler == "nuts" else "narrower priors"
             found.append(
                 f"The chains disagree: R-hat is {self.max_rhat:.3f} for {max(self.rhat, key=self.rhat.__getitem__)}, "
-                f"and should be at most {MOST_RHAT}. Do not rely on this fit. Try more draws, or {remedy}."
+                f"and should be at most {_MOST_RHAT}. Do not rely on this fit. Try more draws, or {remedy}."
             )
-        if self.min_ess < LEAST_ESS:
+        if self.min_ess < _LEAST_ESS:
             found.append(
                 f"There are only {self.min_ess:.0f} effective samples of {min(self.ess, key=self.ess.__getitem__)}, "
-                f"and {LEAST_ESS} are needed for its interval. Try more draws."
+                f"and {_LEAST_ESS} are needed for its interval. Try more draws."
             )
         if self.divergences:
             found.append(

@@ -26,7 +26,8 @@ def with_posterior(study: Study, draws: Any, *, names: Sequence[str] | None = No
     """
     checked = diagnose_arviz(draws, list(study.parameters)) if hasattr(draws, "posterior") else None
     doubts, counted = checked.warnings if checked else [], _observed(draws)
-    doubts += json.loads(draws.posterior.attrs.get("fireuq_warnings", "[]")) if checked else []
+    earlier = json.loads(draws.posterior.attrs.get("fireuq_warnings", "[]")) if checked else []
+    doubts = list(dict.fromkeys([*doubts, *earlier]))
     draws = draws.posterior if hasattr(draws, "posterior") else draws
     uncertain = [name for name, entry in study.parameters.items() if isinstance(entry, Distribution)]
     if strange := [name for name in names or () if name not in uncertain or name not in draws]:

@@ -55,12 +55,16 @@ class PosteriorResult(Result):
         if draws is None:
             values = {name: x[None] for name, x in parameter_draws(after, names, 4096, seed).items()}
         else:
-            values = {name: x for name, x in draws.values.items() if not name.endswith("_score") or name in names}
+            values = {name: x for name, x in draws.values.items() if name in names or not _is_redundant(name)}
         found: dict[str, Any] = {
             "prior": {name: described(prior[name]) for name in names},
             "posterior": {name: described(values[name]) for name in names},
             "correlation": _correlation({name: values[name].ravel() for name in names}),
-            "nuisance": {name: described(x) for name, x in values.items() if name not in before.parameters},
+            "nuisance": {
+                name: described(x)
+                for name, x in values.items()
+                if name not in before.parameters and not name.endswith("_score")
+            },
             "diagnostics": draws and draws.diagnostics.to_dict(),
         }
         kept: dict[str, Array] = {f"prior/{name}": (("draw",), np.array(prior[name])) for name in (*names, *terms)}
@@ -176,6 +180,11 @@ class PosteriorResult(Result):
 def described(draws: np.ndarray) -> dict[str, Any]:
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
     return {"mean": np.mean(draws), "sd": np.std(draws, ddof=1), "median": median, "interval": (low, high)}
+
+
+def _is_redundant(name: str) -> bool:
+    """Whether a variable is only another's normal score. The likelihood of pooled surveys needs their own scores."""
+    return name.endswith("_score") and not name.endswith((".own_mean_score", ".own_log_sd_score"))
 
 
 def _correlation(draws: Mapping[str, np.ndarray]) -> dict[str, dict[str, float]]:

@@ -1,6 +1,7 @@
 """Samples a PyMC model on JAX: by nutpie's NUTS, in threads so that nothing is forked, or by SMC."""
 
 import copy
+import json
 import math
 import re
 import time
@@ -89,6 +90,7 @@ def sample(
         coords = {name: list(labels) for name, labels in model.coords.items() if labels is not None}
         data = compat.as_arviz(groups, {name: list(x) for name, x in model.named_vars_to_dims.items()}, coords)
     data.posterior.attrs |= {"sampler": found.diagnostics.sampler, "warnings": " ".join(found.diagnostics.warnings)}
+    data.posterior.attrs["fireuq_warnings"] = json.dumps(found.diagnostics.warnings)
     for warning in found.diagnostics.warnings:
         warnings.warn(warning, SamplingWarning, stacklevel=2)
     return data

@@ -11,7 +11,7 @@ from ..errors import InputError
 _CLIMBS = 10
 _NEGLIGIBLE = 8.0  # A mode whose log density is so far below the best is taken to hold no probability.
 
-Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
+_Gradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 class Starts(NamedTuple):
@@ -21,7 +21,7 @@ class Starts(NamedTuple):
     modes: np.ndarray
 
     @classmethod
-    def of(cls, density: Gradient, prior: Callable[[int], np.ndarray]) -> "Starts":
+    def of(cls, density: _Gradient, prior: Callable[[int], np.ndarray]) -> "Starts":
         for count in (3 * _CLIMBS, 1000):
             draws = prior(count)
             usable = [x for x in draws if all(np.isfinite(part).all() for part in density(x))][:_CLIMBS]
@@ -44,7 +44,7 @@ class Starts(NamedTuple):
         return bool(np.any((self.modes < draws.min(0) - room) | (self.modes > draws.max(0) + room)))
 
 
-def _climb(density: Gradient, start: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, float]:
+def _climb(density: _Gradient, start: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, float]:
     floor = density(start)[0]
 
     def descent(step: np.ndarray) -> tuple[float, np.ndarray]:
@@ -58,7 +58,7 @@ def _climb(density: Gradient, start: np.ndarray, scale: np.ndarray) -> tuple[np.
     return (top, height) if (height := density(top)[0]) >= floor else (start, floor)
 
 
-def _flank(density: Gradient, start: np.ndarray, top: np.ndarray, height: float) -> np.ndarray:
+def _flank(density: _Gradient, start: np.ndarray, top: np.ndarray, height: float) -> np.ndarray:
     for share in 0.5 ** np.arange(30):
         value, slope = density(point := top + share * (start - top))
         if value > height - len(top) - 2 and np.isfinite(slope).all():

@@ -32,7 +32,11 @@ class Values(Data):
         if not isinstance(x, Distribution):
             return censored_normal(observed, self.side, x, self.error)
         terms, exact = jnp.zeros(len(observed)), self.error == 0
-        for side, density in ((0, x.logpdf), (1, lambda y: safe_log(x.sf(y))), (-1, lambda y: safe_log(x.cdf(y)))):
+
+        def at_least(y: jax.Array) -> jax.Array:
+            return safe_log(x.sf(y - 1e-11 * jnp.maximum(jnp.abs(y), 1) if x.is_discrete else y))
+
+        for side, density in ((0, x.logpdf), (1, at_least), (-1, lambda y: safe_log(x.cdf(y)))):
             if len(rows := np.flatnonzero(exact & (self.side == side))):
                 terms = terms.at[rows].set(density(observed[rows]))
         if len(rows := np.flatnonzero(~exact)):

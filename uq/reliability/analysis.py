@@ -14,6 +14,7 @@ from ..execution.flags import described_shares, flag_warnings
 from ..execution.gradients import compile_meanwhile
 from ..runs.ledger import with_ledger
 from ..runs.runner import has_program
+from ..sampling.estimates import binomial_interval
 from ..studies.study import Study
 from .approximation import Form, check_characteristic, first_order
 from .estimators import Probability
@@ -83,6 +84,8 @@ def failure_probability(
     if not beside:
         locate([])
     summary = _sampled(found, flipped, cov, limit)
+    if flipped and limit.account.unsolved:
+        summary |= _if_unsolved_are_safe(summary, strategy)
     summary |= {"form": beside[0][0], "cornell_beta": strategy.cornell}
     shares = strategy.flagged_failures(found, flipped)
     summary["flagged"] = described_shares(study, shares)
@@ -144,10 +147,9 @@ def form(
     summary["settings"] |= {"series": series, "parallel": parallel, "characteristic": characteristic}
     doubt = "This is an approximation that nothing has checked. The default method checks it by sampling."
     summary["warnings"] = [doubt if described["converged"] else f"FORM did not converge: {described['status']}."]
-    if len(described["design_points"]) > 1:
-        summary["warnings"].append(
-            f"There are {len(described['design_points'])} design points; pf counts the nearest only."
-        )
+    for each in (each for each in forms if len(each.points) > 1):
+        of = f" of {each.criterion}" * (len(forms) > 1)
+        summary["warnings"].append(f"There are {len(each.points)} design points{of}; pf counts the nearest only.")
     if flagged := [each.flagged for each in forms if each.points]:
         summary["flagged"] = described_shares(study, shares := np.mean(flagged, axis=0))
         summary["warnings"] += flag_warnings(study, shares, lambda _: "The design point is among the samples that")
@@ -205,6 +207,14 @@ def _sampled(found: Probability, flipped: bool, cov: float, limit: LimitState) -
         "beta_interval": sorted(-side * special.ndtri([low, high])),
         "warnings": warnings,
     }
+
+
+def _if_unsolved_are_safe(summary: dict[str, Any], strategy: Strategy) -> dict[str, Any]:
+    """Where the survivors were sampled, only the pilot shows how many of the failures are NaN."""
+    lost, kept = int(np.count_nonzero(strategy.values[strategy.kept] == -np.inf)), int(strategy.kept.sum())
+    ends = (max(summary["pf_interval"][0] - binomial_interval(lost, kept)[1], 0.0), summary["pf_interval"][1])
+    bounds = (max(summary["pf"] - lost / kept, 0.0), summary["pf"])
+    return {"pf_interval": ends, "beta_interval": sorted(-special.ndtri(ends)), "pf_bounds": bounds}
 
 
 def _compare(summary: dict[str, Any]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..distributions.base import Distribution
+from ..distributions.base import IN_ITS_UNIT, Distribution
 from ..errors import InputError, is_number, unknown
 from ..execution.evaluator import Evaluator
 from ..execution.flags import described_shares, flag_warnings
@@ -69,7 +69,8 @@ def design_value(
         unit = study.declared.output(criterion.output).unit
     else:
         found, shares, warnings = _InputSearch(study, name, -float(special.ndtri(target)), account, seed).solve(cov)
-        unit = study.declared.input(name.partition(".")[0]).unit
+        owner, _, key = name.partition(".")
+        unit = study.declared.input(owner).unit if key in ("", *IN_ITS_UNIT) else ""
     warnings += flag_warnings(study, shares, "the failures at this value")
     summary = {
         "flagged": described_shares(study, shares),
@@ -142,7 +143,9 @@ class _InputSearch:
         return (
             Estimate(root, interval),
             (a.flagged + b.flagged) / 2,
-            warnings + self.left_out + unsolved_warnings(self.account),
+            warnings
+            + self.left_out
+            + unsolved_warnings(self.account, " The interval does not allow for its being safe."),
         )
 
     @staticmethod

@@ -48,7 +48,8 @@ class ReliabilityResult(Result):
             answer = f"is {_bound_in_words(s)}"
         else:
             interval = f" (95 % interval {span(s['pf_interval'])})" if s["pf_interval"] else ""
-            answer = f"= {number(s['pf'])}{interval}; β = {s['beta']:.3f}"
+            index = "" if s["beta"] is None else f"; β = {s['beta']:.3f}"
+            answer = f"= {number(s['pf'])}{interval}{index}"
         precision = f", coefficient of variation {s['cov']:.1%}" if s.get("cov") is not None else ""
         return [
             f"P({s['criterion']}) {answer}.",

@@ -47,9 +47,11 @@ def thresholds(
     if not len(values):
         raise InputError(f"the budget of {account.budget:,} model calls is too small for this target")
     ranked = np.concatenate([[-np.inf], values[order], [np.inf]])
-    found = []
+    found, unsolved = [], weights[values == -np.inf].sum() / len(values)
     for target, i in zip(wanted, at, strict=True):
-        ends = np.searchsorted(below, [target - 1.96 * error[i], target + 1.96 * error[i]]) + np.array([0, 1])
+        # If the samples that gave NaN are safe, so much more of the rest may fail.
+        last = min(int(np.searchsorted(below, target + unsolved)), len(values) - 1)
+        ends = np.searchsorted(below, [target - 1.96 * error[i], target + unsolved + 1.96 * error[last]]) + np.arange(2)
         value, *interval = (-1 if criterion.above else 1) * ranked[[i + 1, *ends]]
         found.append(Estimate(float(value), (float(min(interval)), float(max(interval)))))
     ran_out = f"The budget of {account.budget:,} model calls ran out; the interval is the one reached."
@@ -57,7 +59,10 @@ def thresholds(
     rarest = int(np.argmin(targets))
     warnings = [ran_out] * (reached > cov) + impossible_warnings(limit, targets[rarest])
     warnings += without_keep(study, account, partial(_compare, study, criterion, targets[rarest], found[rarest], seed))
-    warnings += unsolved_warnings(account) + strategy.pilot.counts.flag_warnings(study, "pilot samples")
+    part = f" It has a probability of {unsolved / share:.2g}, and the interval allows for its being safe."
+    warnings += unsolved_warnings(account, part * bool(unsolved)) + strategy.pilot.counts.flag_warnings(
+        study, "pilot samples"
+    )
     return found, shares, warnings
 
 

@@ -225,10 +225,12 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """A result can be pickled even if its model cannot, and is then like one that was read from a file."""
-        state = {key: x for key, x in vars(self).items() if key not in ("_live", "_predictions", "data", "pool")}
-        with suppress(Exception):
-            pickle.dumps(live := vars(self)["_live"])
-            state["_live"] = live
+        studies = ("_live", "_updated")
+        state = {key: x for key, x in vars(self).items() if key not in (*studies, "_predictions", "data", "pool")}
+        for key in studies:
+            with suppress(Exception):
+                pickle.dumps(study := vars(self)[key])
+                state[key] = study
         return state
 
 

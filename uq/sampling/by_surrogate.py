@@ -14,6 +14,7 @@ from ..surrogates.stand_in import SHIFT, to_learn
 from ..surrogates.true_runs import Columns, TrueRuns
 from ..surrogates.verdict import Verdict, widen
 from .result import ENDS, MonteCarloResult
+from .summary import no_failure_warning
 
 _RAREST = 1e-5  # A run cannot see a rarer failure, so no runs are spent on it.
 
@@ -52,9 +53,12 @@ def sampled(
     verdict = Verdict(study, learn(runs, (SpreadAndLimit if decided else SpaceFilling)(study, seed)), typical)
     result = sample(stand_in := verdict.stand_in())
     ends = {end: sample(stand_in.set({SHIFT: shift})) for end, shift in zip(ENDS, (-1.0, 1.0), strict=True)}
+    narrow = result.summary.get("failure", {}).get("pf_interval", [0.0])[-1]
     result.summary.update(widen(result.summary, [x.summary for x in ends.values()]))
     if failure := result.summary.get("failure"):
         _judge_failure(verdict, failure)
+        restated = {no_failure_warning(narrow): no_failure_warning(failure["pf_interval"][1])}
+        result.summary["warnings"] = [restated.get(text, text) for text in result.summary["warnings"]]
     _judge_flags(result.summary, len(verdict.learnt.rows))
     kept = ("outputs/", "bins/", "design/kept")
     arrays = {f"{end}/{key}": x for end, run in ends.items() for key, x in run.arrays.items() if key.startswith(kept)}

@@ -150,10 +150,7 @@ def _failure(
             f"{counted(undecided.sum(), 'sample')} gave NaN for {study.criterion().output}. NaN counts as failure."
         )
     if not most.value:
-        warnings.append(
-            f"No sample failed. That does not make the probability 0: it is below {most.interval[1]:.2g} "
-            "(97.5 % confidence). A reliability analysis reaches rarer events."
-        )
+        warnings.append(no_failure_warning(most.interval[1]))
     shares = tally["counts/flagged_failures"] / max((failed + undecided).sum(), 1)
     warnings += flag_warnings(study, shares, f"the {(failed + undecided).sum():,} failures")
     if counts.impossible > 0.1 * (failed + undecided).sum():
@@ -181,3 +178,10 @@ def _failure(
         "pf": most.value if most.value else None,
         "pf_interval": (min(least.interval[0], most.interval[0]), most.interval[1]),
     }
+
+
+def no_failure_warning(bound: float) -> str:
+    return (
+        f"No sample failed. That does not make the probability 0: it is below {bound:.2g} (97.5 % confidence). "
+        "A reliability analysis reaches rarer events."
+    )

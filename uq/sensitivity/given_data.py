@@ -83,13 +83,16 @@ def _samples(run: Result, output: str | None) -> tuple[dict[str, Any], dict[str,
     indicator = name == FAILURE and name not in (*run.summary["outputs"], *run.summary["flags"])
     if indicator and "failure" not in run.study:
         raise InputError("the run's study has no failure criterion")
+    if name in run.summary["shares"]:
+        raise InputError(f"{name} is a label, which has no mean; choose a number, a flag or failure")
     criterion = Failure.parse(run.study["failure"]) if indicator else None
     values = run.samples(criterion.output if criterion else name).astype(float)
+    if criterion:
+        values = np.where(np.isnan(values), np.nan, criterion.margin(values) < 0)
     kept = run.arrays["design/kept"][1]
     if np.isnan(values[kept]).mean() < 0.5:  # The run's own warnings, which this result repeats, count the others.
         kept = kept & ~np.isnan(values)
-    require_finite(name, values[kept])
-    values = (criterion.margin(values) < 0).astype(float)[kept] if criterion else values[kept]
+    require_finite(name, values := values[kept])
     if len(values) < _FEWEST_SAMPLES:
         raise InputError(
             f"the run has {len(values)} samples, too few to rank its inputs; use at least {_FEWEST_SAMPLES}"

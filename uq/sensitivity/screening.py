@@ -117,7 +117,8 @@ def derivative_measures(
         **doubts,
         "warnings": doubts["warnings"] + cautions,
     }
-    return DerivativeResult.of(study, summary | {"notes": [*slopes.notes, *notes, *remarks]}, seed=seed)
+    notes = list(dict.fromkeys([*quantity.evaluator.notes, *slopes.notes, *notes, *remarks]))
+    return DerivativeResult.of(study, summary | {"notes": notes}, seed=seed)
 
 
 def _single_valued(study: Study, output: str | None) -> Quantity:

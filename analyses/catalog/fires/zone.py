@@ -209,7 +209,7 @@ def _in_test(time: np.ndarray, heat_release_rate: np.ndarray | None = None, **va
     return {name: jnp.interp(time, fire.time, history) for name, history in found.items()}
 
 
-HISTORY = HistoryModel(
+_HISTORY = HistoryModel(
     _in_test,
     drivers={
         "heat_release_rate": Input(
@@ -229,4 +229,4 @@ HISTORY = HistoryModel(
 )
 
 provide("fire", "zone", ZoneModelFire)
-provide("history", "natural-fire", HISTORY)
+provide("history", "natural-fire", _HISTORY)

@@ -52,10 +52,11 @@ def command(
 def _rivals(studies: list[str], settings: list[str], vary: str | None) -> dict[str, Any]:
     """Each study, with each value of `vary`, under a name made of what tells it from the others."""
     from ....uq.errors import InputError
+    from ...studies.document import split_values
 
     choices: dict[str, list[str]] = {"": []}
     for name, values in shared.pairs("--vary", [vary] if vary is not None else None).items():
-        choices = {f"{name}_{x.strip()}": [f"{name}={x}"] for x in values.split(",") if x.strip()}
+        choices = {f"{name}_{x.strip()}": [f"{name}={x}"] for x in split_values(name, values.strip(", "))}
         if len(choices) < 2:
             raise InputError(f"--vary needs two or more values, as in {name}=A,B")
     stems = shared.study_names(studies) if len(studies) > 1 else [""]

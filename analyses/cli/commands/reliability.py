@@ -85,6 +85,10 @@ def command(
             result = uq.design_value(
                 loaded, solve, pf=_conditional(target, target_beta, annual_fires), **sampling, **how
             )
+            if annual_fires is None and "annual" in loaded.sections:
+                result.summary["warnings"].append(
+                    "The target is for one fire, and the study's [annual] is not used. For a year, give --annual-fires."
+                )
         elif method in ("form", "sorm"):
             result = uq.form(loaded, sorm=method == "sorm", seed=seed, budget=budget, **system, **how)
         else:

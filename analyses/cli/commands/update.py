@@ -9,7 +9,8 @@ def command(
     study: shared.StudyName,
     settings: shared.Changes = None,
     n: Annotated[
-        int | None, shared.count_option("-n", help="Samples for the answers; 0 for none. [default: 100000]")
+        int | None,
+        shared.count_option("-n", help="Samples for the answers; 0 for none. [default: the study's, or 100000]"),
     ] = None,
     survey: Annotated[int, typer.Option(metavar="N", help="Judge the worth of a further survey of this size.")] = 50,
     draws: fitting.Draws = 1000,

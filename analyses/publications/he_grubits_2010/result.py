@@ -119,7 +119,7 @@ def extend(study: Study, run: MonteCarloResult) -> EquivalenceResult:
     arrays = {"curve/reliability": array("point", reliabilities), "curve/minutes": array("point", minutes)}
     arrays |= _densities(times, max(means.values()))
     return EquivalenceResult.extending(
-        study, run, figures, warnings=_doubts(study, figures), notes=notes, arrays=arrays
+        study, run, figures, warnings=found.doubts() + _doubts(study, figures), notes=notes, arrays=arrays
     )
 
 

@@ -48,6 +48,22 @@ class Tradeoff:
     def is_uncertain(self) -> bool:
         return self._shapes_uncertain or len(self.reliability) > 1
 
+    def doubts(self) -> list[str]:
+        """Where neither of two times has a distribution of its own, the quadrature is only a count of draws."""
+        resistance, severity, residual, _ = self.variables.values()
+        counted = any(
+            x.entry is None
+            and severity.entry is None
+            and (x.is_uncertain or severity.is_uncertain)
+            and pf < 20 / _DRAWS
+            for x, pf in ((resistance, self.code_pf.mean()), (residual, self.failed.probability().mean()))
+        )
+        said = (
+            f"Do not rely on this verdict. A time is a parameter's name, and {_DRAWS} draws of it cannot give so small "
+            "a probability. Give the distribution in [inputs], or use fireuq reliability."
+        )
+        return [said] * counted
+
     def pf(self, scale: Any = 1.0, reliability: Any = None) -> np.ndarray:
         """The alternative's probability of failure in each draw, with its resistance multiplied by `scale`."""
         q = self.reliability if reliability is None else reliability

@@ -11,7 +11,7 @@ from ....uq.results import plotting
 from ....uq.results.tables import Table, number
 from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.study import Study
-from ..conditional import are_tied, conditional, draws, middle, within_range
+from ..conditional import FOR_A_MEAN, are_tied, conditional, draws, middle, rough_mean, within_range
 from ..extended import ExtendedResult, array, with_interval
 from . import method
 from .method import MEASURES, ORDINARY, REFERENCE_RATE, Method
@@ -97,8 +97,10 @@ def extend(study: Study, run: MonteCarloResult) -> DesignLoadResult:
     within_range(study, drawn, "floor_area", "ignition_rate", "activation", *ORDINARY, *MEASURES)
     way = _method(study, drawn)
     each = method.severe_fires(drawn)
-    fires, rate, area = float(each.mean()), float(method.occupancy_rate(drawn).mean()), drawn["floor_area"].mean()
-    chances = {name: drawn[name].mean() for name in MEASURES if drawn[name].mean() < 1}
+    many = draws(study, FOR_A_MEAN)
+    frequencies = method.severe_fires(many)
+    fires, rate, area = float(frequencies.mean()), float(method.occupancy_rate(many).mean()), many["floor_area"].mean()
+    chances = {name: many[name].mean() for name in MEASURES if many[name].mean() < 1}
     missing = {name: _MISSING_MEASURE for name in NORMAL_MEASURES if not study.options[name]}
     penalty, beta = math.prod(missing.values()), float(way.beta(fires))
 
@@ -118,7 +120,7 @@ def extend(study: Study, run: MonteCarloResult) -> DesignLoadResult:
         "allowed_pf": ndtr(-beta),
         "beta": beta,
         "weighting": way.weighting,
-        "event_tree": method.event_tree(drawn),
+        "event_tree": method.event_tree(many),
         "form": None,
     }
     areas = np.geomspace(min(25, area), max(10_000, area), 120)
@@ -143,7 +145,8 @@ def extend(study: Study, run: MonteCarloResult) -> DesignLoadResult:
         notes.append("The design fire load averages over what is not known; its interval spans that knowledge.")
     if missing:
         notes.append("Table 5.16's factor of 1.5 for each missing normal measure is applied in both methods.")
-    return DesignLoadResult.extending(study, run, figures, warnings=_doubts(figures), notes=notes, arrays=arrays)
+    doubts = _doubts(figures) + rough_mean("The probability of a severe fire", frequencies)
+    return DesignLoadResult.extending(study, run, figures, warnings=doubts, notes=notes, arrays=arrays)
 
 
 def _method(study: Study, drawn: dict[str, np.ndarray]) -> Method:

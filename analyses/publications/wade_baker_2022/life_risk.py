@@ -12,7 +12,7 @@ from ....uq.sampling.result import MonteCarloResult
 from ....uq.studies.model import BuiltIn, Input, Model, Option, Output
 from ....uq.studies.study import Study
 from ...registry import provide
-from ..conditional import draws, middle
+from ..conditional import FOR_A_MEAN, draws, middle, rough_mean
 from ..extended import ExtendedResult, with_interval
 from . import life_criteria
 
@@ -109,9 +109,9 @@ class LifeRiskResult(ExtendedResult):
 
 
 def extend(study: Study, run: MonteCarloResult) -> LifeRiskResult:
-    x = draws(study)
     cases = life_criteria.parse(study.options["scenarios"], study.inputs)
-    _check(cases, x)
+    _check(cases, draws(study))
+    x = draws(study, FOR_A_MEAN)
     rows = max(map(len, x.values()))
 
     def summary(risk: Any) -> dict[str, Any]:
@@ -148,7 +148,7 @@ def extend(study: Study, run: MonteCarloResult) -> LifeRiskResult:
             for name, each in cases.items()
         },
     }
-    warnings = []
+    warnings = [text for name, each in cases.items() for text in rough_mean(f"The frequency of {name}", each.yearly(x))]
     used = {str(term).removeprefix("not ") for each in cases.values() for term in each.frequency}
     if unused := [name for name in study.inputs if name not in {*used, "occupants"}]:
         warnings.append(f"No scenario uses {', '.join(unused)}.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ....uq.errors import InputError, is_number, unknown
 
 
-class TargetProbability(NamedTuple):
+class _TargetProbability(NamedTuple):
     annual: float
     meaning: str
     source: str
@@ -22,31 +22,33 @@ _ASCE_7 = {
 
 TARGETS = {
     **{
-        f"iso-2394-{cost}-cost-{harm}": TargetProbability(
+        f"iso-2394-{cost}-cost-{harm}": _TargetProbability(
             annual, f"{harm} consequences, {cost} relative cost of safety", f"ISO 2394, in {_BAKER}32"
         )
         for cost, row in _ISO_2394.items()
         for harm, annual in zip(("minor", "moderate", "large"), row, strict=True)
     },
     **{
-        f"asce-7-{category.lower()}-{name}": TargetProbability(
+        f"asce-7-{category.lower()}-{name}": _TargetProbability(
             annual, f"risk category {category}, failure {words}", f"ASCE 7-16, in {_BAKER}34"
         )
         for name, (words, row) in _ASCE_7.items()
         for category, annual in zip(("I", "II", "III", "IV"), row, strict=True)
     },
-    "cc2a": TargetProbability(1e-4, "up to 4 storeys", f"Fu et al., in {_BAKER}42"),
-    "cc2b": TargetProbability(1e-5, "5 to 15 storeys", f"Fu et al., in {_BAKER}42"),
-    "cc3": TargetProbability(5e-6, "over 15 storeys", f"Fu et al., in {_BAKER}42"),  # printed as 5e-5, beside β = 4.4
-    "wade-baker-to-10-m": TargetProbability(1e-4, "up to 10 m high", f"{_BAKER}45"),
-    "wade-baker-to-25-m": TargetProbability(5e-5, "over 10 and up to 25 m", f"{_BAKER}45"),
-    "wade-baker-to-60-m": TargetProbability(1e-5, "over 25 and up to 60 m", f"{_BAKER}45"),
-    "wade-baker-over-60-m": TargetProbability(5e-6, "over 60 m", f"{_BAKER}45"),
-    "en-1990": TargetProbability(1.3e-6, "ultimate limit state", "Wade and Baker (2022), section 9.6"),
-    "nfsc": TargetProbability(7.23e-5 / 55, "7.23e-5 in a life of 55 years", "Schleich et al. (2002), section 5.4.2"),
-    "normal-evacuation": TargetProbability(1.3e-4, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"),
-    "difficult-evacuation": TargetProbability(1.3e-5, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"),
-    "no-evacuation": TargetProbability(1.3e-6, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"),
+    "cc2a": _TargetProbability(1e-4, "up to 4 storeys", f"Fu et al., in {_BAKER}42"),
+    "cc2b": _TargetProbability(1e-5, "5 to 15 storeys", f"Fu et al., in {_BAKER}42"),
+    "cc3": _TargetProbability(5e-6, "over 15 storeys", f"Fu et al., in {_BAKER}42"),  # printed as 5e-5, beside β = 4.4
+    "wade-baker-to-10-m": _TargetProbability(1e-4, "up to 10 m high", f"{_BAKER}45"),
+    "wade-baker-to-25-m": _TargetProbability(5e-5, "over 10 and up to 25 m", f"{_BAKER}45"),
+    "wade-baker-to-60-m": _TargetProbability(1e-5, "over 25 and up to 60 m", f"{_BAKER}45"),
+    "wade-baker-over-60-m": _TargetProbability(5e-6, "over 60 m", f"{_BAKER}45"),
+    "en-1990": _TargetProbability(1.3e-6, "ultimate limit state", "Wade and Baker (2022), section 9.6"),
+    "nfsc": _TargetProbability(7.23e-5 / 55, "7.23e-5 in a life of 55 years", "Schleich et al. (2002), section 5.4.2"),
+    "normal-evacuation": _TargetProbability(1.3e-4, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"),
+    "difficult-evacuation": _TargetProbability(
+        1.3e-5, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"
+    ),
+    "no-evacuation": _TargetProbability(1.3e-6, "proposed, not adopted", "Schleich et al. (2002), section 5.4.2"),
 }
 
 BANDED = {

@@ -30,7 +30,7 @@ _MOST_MEGABYTES = 500
 _MOST_TIMES = 400
 
 
-class ProgramInput(Schema):
+class _ProgramInput(Schema):
     unit: str = ""
     meaning: str = ""
     above: float | None = None
@@ -38,7 +38,7 @@ class ProgramInput(Schema):
     at_most: float | None = None
 
 
-class ProgramTable(Schema):
+class _ProgramTable(Schema):
     """Beside a Python model, it has only `timeout` and `store`. Paths start from `folder`, and that from the study."""
 
     command: list[str] = Field([])
@@ -47,15 +47,15 @@ class ProgramTable(Schema):
     folder: str = "."
     timeout: float | None = Field(None, gt=0)
     store: str | None = None
-    inputs: dict[str, ProgramInput] = Field({})
+    inputs: dict[str, _ProgramInput] = Field({})
     outputs: dict[str, ProgramOutput] = Field({})
 
 
-def parse(table: Any) -> ProgramTable:
+def parse(table: Any) -> _ProgramTable:
     problems = Problems()
     if isinstance(table, dict) and isinstance(table.get("command"), str):
         raise InputError('command must be a list of words, as in ["cfast", "room.in"]; no shell splits it')
-    for key, schema in (("inputs", ProgramInput), ("outputs", ProgramOutput)):
+    for key, schema in (("inputs", _ProgramInput), ("outputs", ProgramOutput)):
         entries = table.get(key) if isinstance(table, dict) else None
         for name, entry in entries.items() if isinstance(entries, dict) else ():
             with problems.about(f"{key}: {name}"):
@@ -63,7 +63,7 @@ def parse(table: Any) -> ProgramTable:
                 if not name.isidentifier():
                     raise InputError("its name must be letters, digits and underscores")
     problems.raise_any()
-    found = ProgramTable.parse(table)
+    found = _ProgramTable.parse(table)
     problems.extend(
         f"outputs: {name}: file must lie in the run's own folder, not at {x.file}"
         for name, x in found.outputs.items()
@@ -90,7 +90,7 @@ class Program(Outside):
     `typical` holds the study's options, and then the inputs at which to try a run for the times of the histories.
     """
 
-    table: ProgramTable
+    table: _ProgramTable
     folder: Path
     typical: list[dict[str, Any]] = field(default_factory=list)
     _times: dict[Any, np.ndarray] = field(default_factory=dict)
@@ -207,7 +207,7 @@ def _note_typical(study: Study) -> None:
         program.typical = [dict(study.options), *points]
 
 
-def _home(table: ProgramTable, folder: Path) -> Path | None:
+def _home(table: _ProgramTable, folder: Path) -> Path | None:
     return None if table.store is None else (folder / table.folder / Path(table.store).expanduser()).absolute()
 
 

@@ -71,6 +71,7 @@ _SHARED: dict[str, Any] = {
     "failure": lambda x: x.failure and x.criterion(),
     "keep": lambda x: x.keep,
     "[risk]": lambda x: x.sections.get("risk"),
+    "[annual]": lambda x: x.sections.get("annual"),
     "correlation of inputs": lambda x: {pair: rho for pair, rho in x.correlation.items() if pair[0] in x.inputs},
 }
 

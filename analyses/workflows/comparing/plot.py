@@ -47,11 +47,11 @@ def _curves(cases: Cases, measures: Sequence[Measure], across: str, label: str) 
     x, curves = np.array([case["changes"][across] for case in cases], float), dict[str, list[int]]()
     for i in np.argsort(x, kind="stable").tolist():
         others = [f"{name} = {described(value)}" for name, value in cases[i]["changes"].items() if name != across]
-        curves.setdefault(", ".join(filter(None, [cases[i]["study"], *others]))[:_LONGEST_LABEL], []).append(i)
+        curves.setdefault(", ".join(filter(None, [cases[i]["study"], *others])), []).append(i)
     for panel, measure in zip(axes, measures, strict=True):
         value, low, high, bound = _arrays(measure)
         for (name, rows), colour in zip(curves.items(), plotting.colours(len(curves)), strict=True):
-            panel.plot(x[rows], value[rows], "o-", color=colour, markersize=3.5, label=name or "_nolegend_")
+            panel.plot(x[rows], value[rows], "o-", color=colour, markersize=3.5, label=_shortened(name) or "_nolegend_")
             panel.vlines(x[rows], low[rows], high[rows], color=colour, linewidth=1)
             panel.plot(x[rows], bound[rows], "v", color=colour, fillstyle="none")
         if (unbounded := np.isfinite(value) & np.isnan(high)).any():
@@ -62,6 +62,12 @@ def _curves(cases: Cases, measures: Sequence[Measure], across: str, label: str) 
     if x.min() > 0 and x.max() > 100 * x.min():
         axes[0].set_xscale("log")
     return figure, axes
+
+
+def _shortened(label: str) -> str:
+    """Cut in the middle, as it is the end that tells one case from the next."""
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
 
 
 def _dots(cases: Cases, measures: Sequence[Measure]) -> tuple["Figure", list[Any]]:
@@ -79,7 +85,7 @@ def _dots(cases: Cases, measures: Sequence[Measure]) -> tuple["Figure", list[Any
         panel.margins(x=0.12)
         if not measure.is_probability:
             panel.locator_params(axis="x", nbins=5)
-    axes[0].set_yticks(y, [case["label"][:_LONGEST_LABEL] for case in cases])
+    axes[0].set_yticks(y, [_shortened(case["label"]) for case in cases])
     axes[0].set_ylim(len(cases) - 0.3, -0.7)
     return figure, axes
 

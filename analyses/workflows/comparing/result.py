@@ -63,8 +63,11 @@ class ComparisonResult(Result):
             ends = [f"{_in_words(measure, i)} for {self.cases[i]['label']}" for i in (ranked[:1] + ranked[-1:])]
             name = measure.name if measure.key == "pf" else f"The {measure.name}".replace("required,", "time required,")
             if ends and len(ranked) > 1:
-                same = f"{name} is {_in_words(measure, ranked[0])} in every case."
+                widest = max(ranked, key=lambda i: measure.intervals[i][1]) if all(bounded) else ranked[0]
+                same = f"{name} is {_in_words(measure, widest)} in every case."
                 lines.append(same if measure.is_flat else f"{name} runs from {ends[0]} to {ends[1]}.")
+            if lost := [self.cases[i]["label"] for i, x in enumerate(measure.intervals) if x and i not in known]:
+                lines.append(f"{name} is unbounded or unknown for {'; '.join(lost)}.")
         if verdicts := [x["meets_target"] for x in annual_of(self.cases) if x.get("target")]:
             unsure = f", and may or may not be in {verdicts.count(None)}" * (None in verdicts)
             some = " that have one" * (len(verdicts) < len(self.cases))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ....uq.distributions.base import IN_ITS_UNIT
 from ....uq.errors import InputError, Problems, is_number
 from ....uq.likelihoods.base import Data
 from ....uq.likelihoods.values import Values
@@ -17,11 +18,9 @@ from ...files.frames import located
 from ...files.header_block import Purpose
 from . import data_entries
 from .data_entries import DataEntry
+from .declared_units import unit_to_read
 
-_LEVELS = ("mean", "loc", "mode", "min", "max", "lower", "upper", "shift")
 _SPREADS = ("sd", "scale", "error")
-IN_ITS_UNIT = (*_LEVELS, "sd", "scale")
-"""The keys of a distribution that are in the unit of what it describes."""
 _BOUND = re.compile(r"\s*(>=?|≥|<=?|≤)\s*(.+)")
 _SIDES = {
     **dict.fromkeys((">", ">=", "≥", "right", "above", "at least", "1", "yes", "true"), 1),
@@ -54,7 +53,7 @@ class Rows:
     def __init__(self, study: Study, entry: DataEntry, further: Sequence[str] = ()) -> None:
         """`further` are the other columns that the file may have."""
         declared = study.declared.outputs.get(entry.output or "")
-        self.entry, self.unit = entry, declared.unit if declared else _unit_of(study, entry.target)
+        self.entry, self.unit = entry, unit_to_read(study, declared.unit) if declared else _unit_of(study, entry.target)
         self.warnings, self.notes = list[str](), list[str]()
         self.given = entry.given([*entry.form.figures, *entry.form.optional, "censored", "labels", "group"])
         self.table: DataTable | None = None
@@ -154,21 +153,18 @@ class Rows:
             )
         if stated is None or wanted is None:
             return found
-        return units.convert(found, stated, wanted) - (units.convert(0.0, stated, wanted) if key in _SPREADS else 0.0)
+        return units.convert(found, stated, _for(key, wanted))
 
     def column(self, key: str, name: str, wanted: str | None, stated: str | None = None) -> np.ndarray:
         """The file's column of that `name` in the `wanted` unit, as the figure `key`."""
         assert self.table is not None
         table = self.table.rewritten(_without_bound) if key == "values" else self.table
-        column = table.column(name, wanted, written_in=stated)
+        column = table.column(name, wanted and _for(key, wanted), written_in=stated)
         if doubtful := [(line, text) for line, text in column.unreadable.items() if re.search(r"\d", text)]:
             raise InputError(*(f"line {line}: cannot read {text!r:.40} as {key}" for line, text in doubtful[:5]))
         self._tell(column.notes, column.doubts)
         if wanted is None and column.written_in.strip("-"):
             self.unconverted[name] = column.written_in
-        if key in _SPREADS and wanted == "°C":  # A difference of temperatures has a scale, but no zero of its own.
-            zeros = table.rewritten(lambda cell: 0.0 if numbers.is_numeric(cell) else cell)
-            return column.values - zeros.column(name, wanted, written_in=stated).values
         return column.values
 
     def _inline(self, key: str, cell: Any, row: str) -> float:
@@ -188,12 +184,16 @@ def _without_bound(cell: Any) -> Any:
     return bound[2] if bound else cell
 
 
+def _for(key: str, unit: str) -> str:
+    """The unit of the figure `key` of a quantity in `unit`. A spread of temperatures is a difference of them."""
+    return units.DIFFERENCE if key in _SPREADS and units.comparable(unit, "K") else unit
+
+
 def _unit_of(study: Study, target: str) -> str | None:
     """The input's unit, or that of an input which the parameter equals or describes. None if none is declared."""
     for name, entry in study.inputs.items():
-        places, unit = getattr(entry, "parameters", {}), study.declared.input(name).unit
-        keys = _LEVELS if unit == "°C" else IN_ITS_UNIT  # A spread in K must not be converted as a temperature.
-        alike = [entry] if isinstance(entry, str) else [places.get(key) for key in keys]
-        if name in study.declared.inputs and (name == target or (target in references(entry) and target in alike)):
-            return unit
+        places, unit = getattr(entry, "parameters", {}), unit_to_read(study, study.declared.input(name).unit)
+        keys = [key for key in IN_ITS_UNIT if places.get(key) == target and target in references(entry)]
+        if name in study.declared.inputs and (name == target or (isinstance(entry, str) and entry == target) or keys):
+            return _for(keys[0], unit) if keys and name != target else unit
     return None

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ....uq.distributions.base import IN_ITS_UNIT
 from ....uq.distributions.listed import distribution
 from ....uq.errors import InputError, Problems, is_number, unknown
 from ....uq.execution.flags import flags_of
@@ -17,8 +18,9 @@ from ...files import numbers, units
 from ...studies.schema import texts_in
 from . import data_entries
 from .data_entries import DataEntry
+from .declared_units import unit_to_read
 from .input_columns import misnamed
-from .reading import IN_ITS_UNIT, Rows, label_of
+from .reading import Rows, label_of
 
 _OUTCOMES = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0"), 1.0),
@@ -132,7 +134,8 @@ class _Reader:
                 for name in study.declared.accepted()[1]
                 if name not in study.inputs and name not in study.options and name in table and name not in used
             )
-            given = {name: name for name in study.inputs if name in table and name not in used} | given
+            naming = [self.rows.given.get(key) for key in ("group", "labels")]
+            given = {x: x for x in study.inputs if x in table and (x not in used or x in naming)} | given
             if unused := table.names_except([*study.inputs, *used]):
                 shown = ", ".join(unused[:8]) + f" and {len(unused) - 8} more" * (len(unused) > 8)
                 self.rows.notes.append(f"{table.path.name}: these columns were not used: {shown}.")
@@ -163,7 +166,7 @@ class _Reader:
                 f"{unknown('parameter', column, self.study.parameters)} (the name of a column needs a file)"
             )
         declared, in_its_unit = self.study.declared.inputs.get(name), key in ("value", *IN_ITS_UNIT)
-        unit = declared.unit if declared and in_its_unit else None
+        unit = unit_to_read(self.study, declared.unit) if declared and in_its_unit else None
         self.sources.setdefault(name, []).extend([column] * in_its_unit)
         self.columns[f"{name}__{key}"] = self.rows.column(key if key != "value" else name, column, unit)
         if key == "sd" and self.rows.unconverted.get(column) == "%":

@@ -39,7 +39,10 @@ class Simulation:
     def of(cls, study: Study, n: int, seed: int, design: str) -> "Simulation":
         run = monte_carlo(study, n, seed=seed, design=design)
         tails = [(name, True) for name in list(run.summary["outputs"])[:1]]
-        tails += [study.criterion()[:2]] if study.failure else []
+        if study.failure:
+            output, above, _ = study.criterion()
+            survivors_are_rare = (run.summary["failure"]["pf"] or 0.0) > 0.5
+            tails += [(output, above)] + [(output, not above)] * survivors_are_rare
         tails += [(risk_table.parse(study.sections["risk"]).output, True)] if "risk" in study.sections else []
         plan = Design(design, n, len(study.space.names), seed)
         return cls(run, credible_intervals.double_loop(study, list(dict.fromkeys(tails)), plan) if tails else None)

@@ -18,6 +18,7 @@ from ....uq.likelihoods.summaries import Summaries
 from ....uq.likelihoods.values import Values
 from ....uq.results.advice import labelled
 from ....uq.results.result import POSTERIOR_IN_DOUBT, Array
+from ....uq.runs.runner import has_program
 from ....uq.studies.study import Study
 from ...studies.written import written
 from ..data import data_entries
@@ -29,6 +30,10 @@ from .result import UpdateResult
 
 _MOST_SURVEYED = 10_000
 _MOST_EARLY = 300_000  # A longer run in the background would hold up an error, or Ctrl-C.
+_NO_ANSWERS = (
+    "The answers before and after are left out, as they would run the program for each of 256 draws of the "
+    "parameters. Run the updated study instead, or give n."
+)
 
 
 def update(
@@ -47,11 +52,13 @@ def update(
     """Fit the study's parameters to its [[data]], or to `data`, a list of such entries as dicts, in their place.
     With a table of tests among them, the fit is that of `calibrate`, and learns the model's error too.
     The result's `updated` is the study with the joint posterior. The answers before and after come from `n` samples,
-    and 0 leaves them out. `survey` is the size of the further survey whose worth is judged. `sampler` is "nuts",
-    "smc" or "auto", and `draws` are for each chain. `progress` is told of each stage.
+    and 0, the default for a program, leaves them out. `survey` is the size of the further survey whose worth is judged.
+    `sampler` is "nuts", "smc" or "auto", and `draws` are for each chain. `progress` is told of each stage.
     """
     settings = SamplerSettings(draws=draws, chains=chains, seed=seed, method=sampler, target_accept=target_accept)
     run = RunSettings.parse(study.sections.get("run", {}))
+    if unasked := n is None and has_program(study.sections):
+        n = 0
     n, survey = whole_number("n", run.n if n is None else n, 0), whole_number("survey", survey, 1, _MOST_SURVEYED)
     if data is not None:
         study = replace(study, sections={**study.sections, "data": written("data", data)})
@@ -70,6 +77,7 @@ def update(
     everything = [restored(entry) for entry in after.posterior.data]
     summary: dict[str, Any] = {"data": [], "families": {}, **learnt.summary}
     summary |= {"warnings": list(learnt.warnings), "notes": list(learnt.notes)}
+    summary["warnings"] += [_NO_ANSWERS] * unasked
     arrays = learnt.arrays | _observed(everything)
     _add_inputs(summary, arrays, learnt, inputs.affected(study, names), seed)
     if n:
