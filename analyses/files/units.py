@@ -17,11 +17,7 @@ from . import clock
 class _Unit(NamedTuple):
     measures: str
     scale: float
-    offset: float = 0.0
-
-
-DIFFERENCE = "ΔK"
-"""The unit of a difference of temperatures. Converting to it changes the scale, but not the zero."""
+    offset: float = 0.0  # NaN for a difference of temperatures, which has a scale but no zero
 
 
 _SCALES: dict[str, dict[str, float]] = {
@@ -89,7 +85,7 @@ _UNITS = {
 _UNITS |= dict.fromkeys(("c", "oc", "celsius"), _Unit("temperature", 1))
 _UNITS |= dict.fromkeys(("k", "kelvin"), _Unit("temperature", 1, -273.15))
 _UNITS |= dict.fromkeys(("f", "fahrenheit"), _Unit("temperature", 5 / 9, -160 / 9))
-_UNITS[DIFFERENCE.lower()] = _Unit("temperature", 1, math.nan)
+_UNITS |= {"δk": _Unit("temperature", 1, math.nan), "δf": _Unit("temperature", 5 / 9, math.nan)}
 
 
 def is_unit(text: str) -> bool:
@@ -110,14 +106,19 @@ def looks_like_unit(text: str) -> bool:
 
 
 def same(first: str, second: str) -> bool:
-    if DIFFERENCE in (first, second) and comparable(first, second):
-        return convert(1.0, first, second) == 1
+    if comparable(first, "K") and comparable(second, "K"):
+        return convert(0.0, first, second) == 0 and convert(1.0, first, second) == 1
     return _spelling(first) == _spelling(second) or (is_unit(first) and _find(first) == _find(second))
 
 
 def comparable(first: str, second: str) -> bool:
     one, other = _find(first), _find(second)
     return one is not None and other is not None and one.measures == other.measures
+
+
+def of_difference(unit: str) -> str:
+    """The unit of a difference between two values in `unit`."""
+    return unit if not comparable(unit, "K") else "ΔK" if same(unit, "ΔK") else "Δ°F"
 
 
 def convert(values: Any, given: str, wanted: str) -> Any:

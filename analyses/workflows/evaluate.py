@@ -141,7 +141,7 @@ def evaluate_file(
 def input_columns(
     study: Study, table: DataTable, used: Collection[str] = ()
 ) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
-    """The inputs' columns, what was converted or is missing in them, and the units of the rest. `used` are no inputs."""
+    """The inputs' columns, what was converted or is missing in them, and the units of the rest."""
     problems, columns, notes, routine = Problems(misnamed(study, table, used=used)), {}, list[str](), list[str]()
     for name in (name for name in study.inputs if name in table):
         with problems.about():

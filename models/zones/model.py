@@ -63,10 +63,10 @@ def one_zone(
 ) -> ZoneFire:
     """A compartment whose gas is at one temperature, as it is after flashover.
 
-    A design fire flashes over at 500 °C, burns no faster than its oxygen allows, and is followed for about 10 h or more in
-    `steps` uneven steps. A `HeatRelease` is followed over its own times, cut into at least `steps`; what lacks oxygen
-    burns outside. `surface` describes the linings' inner faces, `discharge` is the openings' coefficient, and each
-    layer of lining has `cells`.
+    A design fire flashes over at 500 °C, burns no faster than its oxygen allows, and is followed for about 10 h or
+    more in `steps` uneven steps. A `HeatRelease` is followed over its own times, cut into at least `steps`; what lacks
+    oxygen burns outside. `surface` describes the linings' inner faces, `discharge` is the openings' coefficient, and
+    each layer of lining has `cells`.
 
     The result's `fire` is what a member in the hot gas feels. At its times are the heat `release`, the
     `lower_temperature`, the `interface` in m and the `air_flow` in kg/s.

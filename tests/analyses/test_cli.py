@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from fireuq import analyses, uq
+from fireuq.analyses.cli.commands.calibrate import _rivals
 
 OWN_STUDY = """
 format = 1
@@ -165,3 +166,23 @@ def test_an_error_in_the_users_model_is_located(cli, body, message):
 def test_the_last_setting_of_a_name_prevails(cli):
     cli("init", "annex-f", "--set", "fled=office", "--set", "fled.mean=600", "--set", "fled=library")
     assert analyses.load_study("annex-f.toml").inputs["fled"].moments()[0] == pytest.approx(1500)
+
+
+def test_init_keeps_all_that_is_set(cli, tmp_path):
+    (tmp_path / "m.py").write_text("def f(a):\n    return {'y': a, 'big': a > 0.5}\n")
+    (path,) = analyses.copy_study("m.py:f", "new", {"keep": "big", "inputs.a": 7.0})
+    study = analyses.load_study(path)
+    assert (study.keep, study.inputs["a"]) == ("big", 7)
+
+
+def test_an_output_does_not_overwrite_the_input_of_its_name(tmp_path):
+    (tmp_path / "in.csv").write_text("d\n1\n2\n")
+    analyses.evaluate_file(analyses.study(lambda d: {"d": 2 * d}, {"d": 1.0}), tmp_path / "in.csv").to_csv(
+        tmp_path / "out.csv"
+    )
+    assert (tmp_path / "out.csv").read_text().splitlines() == ["d,d (output)", "1.0,2.0", "2.0,4.0"]
+
+
+def test_a_rivals_value_may_hold_commas():
+    rivals = _rivals(["egress"], [], 'door_width={dist="uniform",min=1,max=2},3')
+    assert [x.prior_medians["door_width"] for x in rivals.values()] == pytest.approx([1.5, 3])

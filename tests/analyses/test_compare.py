@@ -1,5 +1,6 @@
 """Comparisons on common random numbers, and annual probabilities, against closed forms."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -122,3 +123,31 @@ def test_unlike_things_are_not_compared_in_silence(beam):
     assert (
         result.to_pandas().margin_p20.isna().tolist() == [False, True] and "mean" not in result.cases[1]["difference"]
     )
+
+
+def test_a_headline_gives_the_widest_bound_and_names_an_unbounded_case():
+    inputs = {"x": uq.Uniform(min=0, max=1), "k": 1}
+    study = analyses.study(lambda x, k: {"t": x * 0 + 1, "ok": x < k}, inputs, failure="t > 2", keep="ok")
+    result = analyses.compare(study, {"k": [1, 0.01]}, n=10_000, budget=0)
+    assert f"below {1 - 0.025 ** (1 / 100):.3f}" in result.headline()[0]
+    study = analyses.study(lambda x, k: {"t": jnp.where(x * k > 2, jnp.inf, x * k)}, inputs)
+    assert "unbounded or unknown for k = 9" in " ".join(analyses.compare(study, {"k": [1, 2, 9]}, n=2000).headline())
+
+
+def test_curves_with_long_labels_stay_apart():
+    inputs, title = (
+        {"x": uq.Normal(mean=60, sd=5), "k": 1, "j": 1},
+        "Steel beam of the second floor, with board protection",
+    )
+    study = analyses.study(lambda x, k, j: {"t": x * k * j}, inputs, title=title)
+    result = analyses.compare([study, study.set(title="Other")], {"k": [1, 2, 3], "j": [1, 5]}, n=200)
+    curves = {
+        x.get_label(): list(x.get_xdata()) for x in result.plots()["cases"].axes[0].lines if x.get_label()[0] != "_"
+    }
+    assert list(curves.values()) == [[1, 2, 3]] * 4
+
+
+def test_a_target_for_one_fire_says_so_in_a_study_with_annual_fires(cli, tmp_path):
+    (tmp_path / "m.py").write_text("def margin(strength, load):\n    return {'margin': strength - load}\n")
+    (tmp_path / "s.toml").write_text(STUDY + "[annual]\nfires = 1e-3\n")
+    assert "The target is for one fire" in str(cli.json("reliability", "s.toml", "--target", 0.01)["warnings"])

@@ -129,3 +129,12 @@ def test_inputs_that_the_quadrature_cannot_take_are_refused(cli):
     study = analyses.load_study("equivalence")
     with pytest.raises(uq.InputError, match="equation 8 needs them independent"):
         analyses.run(uq.Study(study.model, study.inputs, correlation={("resistance", "severity"): 0.5}), 100)
+
+
+@SLOW
+def test_a_count_among_few_draws_is_not_to_be_relied_on():
+    inputs = {"resistance": 120, "severity": "s", "residual_resistance": 90, "sprinklered_severity": 20}
+    inputs |= {"sprinkler_reliability": 0.9, "sprinkler_draw": uq.Uniform(min=0, max=1)}
+    study = analyses.study("equivalence", inputs, parameters={"s": uq.Lognormal(mean=55, cov=0.25)})
+    assert "Do not rely on this verdict" in " ".join(analyses.run(study, 100).warnings)
+    assert "Do not rely" not in " ".join(run().warnings)

@@ -11,6 +11,7 @@ import pytest
 from scipy import special, stats
 
 from fireuq import analyses, uq
+from fireuq.analyses.workflows.calibration.mixing import check_mixable
 
 pytestmark = pytest.mark.slow
 MODELS = """def linear(minutes, rate):
@@ -241,3 +242,11 @@ def test_the_error_of_a_history_reaches_the_failure_and_is_lent(tmp_path):
     assert "temperature_margin_without_error" in beam.kinds and not housing.model_error
     told = ["does not carry that error" in " ".join(uq.Result.of(x, {}).warnings) for x in (beam, housing)]
     assert told == [False, True]
+
+
+def test_rivals_must_have_the_same_annual_fires():
+    study = analyses.study(
+        lambda x: {"t": x}, {"x": uq.Normal(mean=60, sd=5)}, failure="t > 70", annual={"fires": 1e-5}
+    )
+    with pytest.raises(uq.InputError, match=r"the same \[annual\]"):
+        check_mixable({"a": study, "b": study.set({"annual.fires": 1e-2})})

@@ -12,6 +12,7 @@ from fireuq import analyses, uq
 from fireuq.analyses.report import comparison
 from fireuq.analyses.risk import risk_table
 from fireuq.analyses.risk.ratings import with_ratings
+from fireuq.analyses.risk.result import _in_words
 from fireuq.analyses.workflows.updating.answers import Answers, Simulation
 from fireuq.uq.reliability.limit_state import OutOfCalls
 from fireuq.uq.reliability.thresholds import thresholds
@@ -101,7 +102,7 @@ def test_a_fire_with_no_answer_counts_as_the_most_severe():
     result = analyses.run(STUDY.set(lost_below=0.03), 60_000)
     assert result.ratings[0]["required_min"] == pytest.approx(SEVERITY.isf(0.02 / 0.97), rel=0.005)
     assert result.ratings[3]["required_min"] is None
-    assert "For 2 of the buildings, no finite rating" in repr(result)
+    assert "For 2 of the ratings, no finite time" in repr(result)
     assert any("The ratings count the 1,80" in text or "count the 1,79" in text for text in result.warnings)
 
 
@@ -199,3 +200,8 @@ def test_a_comparison_without_the_error_says_when_it_had_too_few_calls(monkeypat
     assert "Do not rely on those comparisons" not in str(with_ratings(study, run, 50_000).warnings)
     monkeypatch.setattr("fireuq.analyses.risk.ratings.thresholds", only_with_the_error)
     assert "Do not rely on those comparisons" in str(with_ratings(study, run, 50_000).warnings)
+
+
+def test_an_unbounded_rating_leaves_the_range_open():
+    rows = [{"frr_min": x, "enough_samples": True} for x in (None, 60)]
+    assert _in_words(rows) == ["ratings of 60 min or more"]

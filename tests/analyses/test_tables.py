@@ -204,3 +204,9 @@ def test_any_bytes_are_read_or_refused(tmp_path_factory, content):
     else:
         assert len(column.values) == len(table.lines)
         assert np.count_nonzero(~np.isfinite(column.values)) == len(column.empty) + len(column.unreadable)
+
+
+def test_minutes_that_a_spreadsheet_took_for_hours_are_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("time (mm:ss),gas\n00:00,20\n23:30,700\n24:00:00,710\n")
+    with pytest.raises(uq.InputError, match="may have taken minutes for hours"):
+        analyses.read_table(tmp_path / "t.csv").column("time", "s")

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from fireuq import analyses, uq
 from fireuq.analyses.workflows.calibration.calibrate import prepared
+from fireuq.analyses.workflows.data.tables_of_tests import read_tables
 
 TABLE = """Lab;fled (GJ/m²);Window;spread;measured (h)
 North;0,4;0,1;0,01;1
@@ -197,3 +199,11 @@ def test_an_update_with_a_table_says_that_it_compares_no_families():
     result = analyses.update(study, [table, {"input": "x", "values": [9, 10, 11], "compare": ["gumbel"]}], n=0)
     assert any("Families are not compared" in note for note in result.summary["notes"])
     assert not any("no part in this answer" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("role", ["group", "labels"])
+def test_an_inputs_column_may_also_name_the_tests(role):
+    frame = pd.DataFrame({"density": [400, 400, 500, 500], "measured": [15, 19, 27, 36]})
+    entry = {"output": "depth", "file": frame, "column": "measured", role: "density"}
+    study = analyses.study(lambda density: {"depth": 9000 / density}, {"density": 450}, data=[entry])
+    assert list(read_tables(study)[0][0].typical["density"]) == [400, 400, 500, 500]

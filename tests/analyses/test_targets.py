@@ -204,3 +204,11 @@ def test_a_users_function_may_share_a_built_in_name():
         return x
 
     assert analyses.run(uq.Study(equivalence, {"x": uq.Uniform(min=0, max=1)}), 100).kind == "monte_carlo"
+
+
+def test_the_mean_of_a_skewed_frequency_decides_the_verdict():
+    terms = dict.fromkeys(["a", "b", "c", "d"], uq.Lognormal(mean=0.003, cov=2.5, max=1))
+    options = {"building_class": 2, "scenarios": {"stair": {"frequency": [*terms, 45_000], "people": 50}}}
+    result = analyses.run(analyses.study("life-risk", terms | {"occupants": 120}, options=options), 100)
+    assert result.figures["scenarios"]["stair"]["frequency"] == pytest.approx(45_000 * 0.003**4, rel=0.1)
+    assert "The frequency of stair rests on a few extreme draws" in " ".join(result.warnings)

@@ -1,6 +1,7 @@
 """`update`: closed forms, and the posterior's way back into a study."""
 
 import json
+import pickle
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy import stats
 
 from fireuq import analyses, uq
 from fireuq.analyses.report import comparison
+from fireuq.analyses.workflows.updating.answers import Answers, Simulation
 from fireuq.uq.inference import compat
 
 LOADS = np.array([612.0, 455, 730, 580, 905, 388, 640, 702, 519, 671, 566, 810])
@@ -366,3 +368,43 @@ def test_a_survey_of_an_input_says_nothing_of_one_that_is_correlated_with_it(par
     assert list(found["posterior"]) == ["load_mean"] and list(found["after"]["inputs"]) == ["load"]
     spread = (100 + 64 - 80 + variance + 9 * (partner != 80)) ** 0.5
     assert found["after"]["failure"]["pf"] == pytest.approx(stats.norm.cdf(10, 80 - mean, spread), rel=0.08)
+
+
+def shifted(**more):
+    inputs, parameters = {"x": uq.Normal(mean="m", sd=1)}, {"m": uq.Normal(mean=0, sd=0.3)}
+    return uq.Study(lambda x: {"y": x}, inputs, parameters=parameters, **more)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_credible_interval_of_a_nearly_certain_failure(seed):
+    study = shifted(failure="y > -3")
+    found = Answers(study, Simulation.of(study, 100_000, seed, "lhs"), seed).summary["failure"]["credible_interval"]
+    assert stats.norm.ppf(found) == pytest.approx([3 - 0.588, 3 + 0.588], abs=0.15)
+
+
+@pytest.mark.slow
+def test_families_are_compared_in_a_study_with_a_model_error():
+    data = [{"input": "x", "values": [0.1, 0.5, -0.3, 1.2, 0.7, -0.9, 0.2, 0.33], "compare": ["gumbel"]}]
+    result = analyses.update(shifted(model_error={"y": {"form": "sum", "scatter": 0.1}}), data, n=0, draws=500)
+    assert "gumbel" in str(result.summary["families"])
+
+
+@pytest.mark.slow
+def test_pooled_surveys_reach_arviz_and_the_result_is_pickled_without_its_model():
+    result = analyses.update(shifted(), [{"input": "x", "n": [30, 40, 50], "mean": [0.1, 0.4, -0.2]}], n=0, draws=500)
+    assert result.to_arviz().log_likelihood["data_1"].shape[-1] == 3
+    assert pickle.loads(pickle.dumps(result)).summary == result.summary
+
+
+@pytest.mark.slow
+def test_the_samplers_warnings_stay_with_a_users_own_posterior():
+    import pymc
+
+    with pymc.Model() as model:
+        pymc.Normal("m", 0, 0.3)
+        pymc.HalfNormal("own", 1)
+    with pytest.warns(uq.SamplingWarning) as sampled:
+        draws = uq.sample(model, 100, tune=100, chains=2, method="nuts")
+    with pytest.warns(uq.SamplingWarning) as carried:
+        uq.with_posterior(shifted(), draws)
+    assert {str(x.message) for x in sampled if x.category is uq.SamplingWarning} <= {str(x.message) for x in carried}

@@ -8,6 +8,7 @@ from scipy import integrate
 
 from fireuq import analyses, models, uq
 from fireuq.uq.execution.evaluator import Evaluator
+from fireuq.uq.studies.error_doubts import error_doubts
 
 PUBLISHED = tomllib.loads(Path(__file__).with_name("published.toml").read_text("utf-8"))["warehouses"]
 STEP = 1.0
@@ -136,3 +137,8 @@ def test_the_gradient_through_roof_venting_matches_finite_differences():
         if step:
             difference = minutes(centre | {name: centre[name] + step}) - minutes(centre | {name: centre[name] - step})
             assert float(slope) * centre[name] == pytest.approx(float(difference) / 2e-6, rel=1e-3, abs=1e-3), name
+
+
+def test_an_error_in_the_gas_says_that_it_does_not_reach_the_answer():
+    study = analyses.load_study("warehouse-d", {"model_error.gas_temperature": {"form": "sum", "scatter": 10}})
+    assert "does not reach time_equivalence" in " ".join(error_doubts(study))

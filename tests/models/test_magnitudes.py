@@ -45,3 +45,9 @@ def test_usual_and_traced_values_pass_and_add_nothing_to_the_program():
         return str(jax.make_jaxpr(lambda thickness: function(FIRE, MEMBER, thickness))(20.0))
 
     assert program(models.protected_steel_peak) == program(models.protected_steel_peak.__wrapped__)
+
+
+def test_a_linings_thickness_is_checked_on_the_way_to_a_parametric_room():
+    layers = (models.Layer(models.Material(1.6, 2300, 1000), 10),)
+    with pytest.warns(UserWarning, match="Is it in mm"):
+        models.Enclosure(5, 4, 3, layers, layers, layers).thermal_inertia()

@@ -1,3 +1,5 @@
+import warnings
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -90,3 +92,28 @@ def test_the_thinnest_root_is_taken_when_the_peak_rises_again():
     # Too hot for every member, and too cool for any: the nearest one's peak is matched.
     np.testing.assert_allclose(found.peak[1:], [peaks.min(), peaks[0]], atol=0.1)
     assert np.isfinite(found.minutes).all()
+
+
+def test_a_fire_of_a_few_corners_heats_steel_as_a_fine_one_does():
+    corners = models.Fire([0, 600, 3600, 7200], pd.Series([20, 1000, 1000, 20]))
+    fine = models.Fire(time := np.linspace(0, 7200, 721), np.interp(time, *corners))
+    for function in (
+        lambda fire: models.protected_steel(fire, MEMBER, 0.02)[np.searchsorted(fire.time, corners.time)],
+        lambda fire: models.bare_steel(fire, 100)[np.searchsorted(fire.time, corners.time)],
+        lambda fire: models.protected_steel_peak(fire, MEMBER, 0.02),
+        lambda fire: models.time_equivalence(fire, MEMBER, 550).minutes,
+    ):
+        np.testing.assert_allclose(function(corners), function(fine), rtol=0.01)
+
+
+def test_noise_that_equation_4_27_turns_into_heat_is_warned_of():
+    time = np.arange(0, 3601, 2.0)
+    noisy = models.Fire(time, iso(time) + np.random.default_rng(0).normal(0, 5, len(time)))
+    with pytest.warns(UserWarning, match="Average the record"):
+        models.protected_steel_peak(noisy, MEMBER, 0.02)
+    with warnings.catch_warnings(action="error"):
+        quiet = [
+            models.protected_steel_peak(x, MEMBER, 0.02, lag_term=False) for x in (noisy, models.Fire(time, iso(time)))
+        ]
+        models.protected_steel_peak(models.Fire(time, 20 + 1200 * np.sin(time * np.pi / 3600)), MEMBER, 0.02)
+    assert quiet[0] == pytest.approx(quiet[1], abs=1)

@@ -149,3 +149,43 @@ def test_the_input_that_meets_a_target(name, truth):
 def test_bad_requests_are_refused(call, message):
     with pytest.raises(uq.InputError, match=message):
         call()
+
+
+def unsolved_below(edge):
+    return uq.Study(lambda x, y: {"g": jnp.where(y > edge, x, jnp.nan)}, dict.fromkeys("xy", STANDARD), failure="g > 3")
+
+
+def test_the_interval_allows_for_nan_where_nearly_every_sample_fails():
+    result, solved = uq.failure_probability(unsolved_below(2.4), cov=0.1), stats.norm.sf(2.4)
+    assert result.pf == pytest.approx(1 - solved, abs=0.003)
+    assert result.pf_interval[0] <= solved * stats.norm.sf(3) and result.summary["pf_bounds"][0] < 0.005
+
+
+def test_the_interval_of_a_threshold_allows_for_nan():
+    result = uq.design_value(unsolved_below(-3.15), pf=1e-3, cov=0.05)
+    low, high = result.interval
+    assert (
+        stats.norm.isf(1e-3) - 0.15
+        < low
+        < stats.norm.isf(1e-3) + 0.01
+        < stats.norm.isf(1e-3 - stats.norm.sf(3.15)) - 0.1
+        < high
+    )
+
+
+def test_a_certain_failure_can_be_printed():
+    assert "= 1" in uq.failure_probability(PLANE.set(limit=-9.0), method="monte-carlo").headline()[0]
+
+
+def test_form_warns_of_a_second_design_point_in_a_system():
+    study = uq.Study(lambda x, y: {"g": 3 - jnp.abs(x), "h": 5 - y}, dict.fromkeys("xy", STANDARD), failure="g < 0")
+    assert "2 design points of g < 0" in " ".join(uq.form(study, series=["g < 0", "h < 0"]).warnings)
+
+
+@pytest.mark.slow
+def test_a_cov_that_is_solved_for_has_no_unit():
+    model = uq.Model(lambda r: r - 5, inputs={"r": uq.Input("MPa")})
+    result = uq.design_value(
+        uq.Study(model, {"r": uq.Normal(mean=10, cov=0.1)}, failure="output < 0"), "r.cov", pf=0.01, cov=0.1
+    )
+    assert (result.value, result.summary["unit"]) == (pytest.approx(0.5 / stats.norm.isf(0.01), rel=0.05), "")

@@ -126,3 +126,14 @@ def test_a_model_that_jax_cannot_trace():
     result = uq.sobol(uq.Study(lambda a, b, c: float(3 * a - 2 * b + c), LINEAR.inputs), 1024)
     assert result.summary["ST"] == pytest.approx(SHARES, abs=0.01)
     assert "cannot trace" in str(result)
+
+
+def test_a_tornado_takes_a_time_to_failure_that_is_infinite_but_no_label():
+    def model(x, y):
+        return {"time": jnp.where(x > 0, 20 + y, jnp.inf), "kind": (x > 0).astype(int)}
+
+    declared = uq.Model(model, outputs={"kind": uq.Output(labels=("cool", "hot"))})
+    run = uq.monte_carlo(uq.Study(declared, dict.fromkeys("xy", STANDARD), failure="time < 30"), 2000)
+    assert uq.tornado(run, "failure").summary["mean"] == pytest.approx(0.5, abs=0.01)
+    with pytest.raises(uq.InputError, match="kind is a label"):
+        uq.tornado(run, "kind")

@@ -226,3 +226,11 @@ def test_a_threshold_a_system_and_the_indices_of_failure():
     assert both.pf == pytest.approx(stats.norm.sf(2.5) + stats.norm.sf(2), rel=0.06)
     found, truth = uq.sobol(study, output="failure", surrogate=True).summary, uq.sobol(study, 65_536, output="failure")
     assert all(map(covers, found["ST_interval"].values(), truth.summary["ST"].values()))
+
+
+@slow
+def test_the_warning_that_nothing_failed_has_the_surrogates_error_in_its_bound():
+    study = uq.Study(lambda x, y: {"g": x + y + jnp.where(x > 0.5, 2.0, 0.0)}, {"x": N, "y": N}, failure="g > 10")
+    result = uq.monte_carlo(study, 20_000, surrogate=True, budget=24)
+    bound = result.summary["failure"]["pf_interval"][1]
+    assert bound > 2 * 3.69 / 20_000 and f"it is below {bound:.2g} " in " ".join(result.warnings)

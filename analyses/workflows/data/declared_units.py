@@ -2,9 +2,8 @@
 
 from ....uq.studies.model import BuiltIn
 from ....uq.studies.study import Study
-from ...files.units import DIFFERENCE
 
 
 def unit_to_read(study: Study, declared: str) -> str:
     """Built-in models have their temperatures in °C, so whatever they have in K is a difference."""
-    return DIFFERENCE if declared == "K" and isinstance(study.bare.declared.function, BuiltIn) else declared
+    return "ΔK" if declared == "K" and isinstance(study.bare.declared.function, BuiltIn) else declared

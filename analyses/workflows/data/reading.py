@@ -186,7 +186,7 @@ def _without_bound(cell: Any) -> Any:
 
 def _for(key: str, unit: str) -> str:
     """The unit of the figure `key` of a quantity in `unit`. A spread of temperatures is a difference of them."""
-    return units.DIFFERENCE if key in _SPREADS and units.comparable(unit, "K") else unit
+    return units.of_difference(unit) if key in _SPREADS else unit
 
 
 def _unit_of(study: Study, target: str) -> str | None:

@@ -148,3 +148,26 @@ def test_runs_on_a_cluster_are_stored_here(solver):
     assert (near.summary["outputs"], near.summary["runs"]["new"]) == (far.summary["outputs"], 0)
     logs = list(Path(far.summary["runs"]["store"]).glob("failed/*/fireuq.log"))
     assert [x.read_text().strip() for x in logs] == ["diverged"] * int(np.sum(far.samples("R") > 5.2)) != []
+
+
+def unrun(folder, **more):
+    (folder / "case.in").write_text("{{ strength }} {{ load }}")
+    program = {
+        "command": ["absent"],
+        "templates": ["case.in"],
+        "outputs": {"load_ratio": {"file": "o.csv", "column": "r"}},
+    }
+    inputs, parameters = {"strength": uq.Normal(mean="mu", sd=10), "load": 100}, {"mu": uq.Normal(mean=300, sd=10)}
+    return analyses.study("program", inputs, parameters=parameters, program=program, folder=folder, **more)
+
+
+def test_an_output_whose_name_begins_as_an_inputs_can_be_added(tmp_path):
+    analyses.add_runs(study := unrun(tmp_path), pd.DataFrame({"strength": [290, 310], "load_ratio": [0.3, 0.4]}))
+    assert sorted(analyses.stored_runs(study).load_ratio) == [0.3, 0.4]
+
+
+@pytest.mark.slow
+def test_an_update_runs_no_program_unless_asked(tmp_path):
+    result = analyses.update(unrun(tmp_path, data=[{"input": "strength", "values": [280]}]), draws=500)
+    assert result.summary["posterior"]["mu"]["mean"] == pytest.approx(290, abs=1)
+    assert "answers before and after are left out" in " ".join(result.warnings)

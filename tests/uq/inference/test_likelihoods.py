@@ -317,3 +317,9 @@ def test_the_moments_of_a_log_gamma_variable():
     mean, variance = log_gamma_moments(shapes)
     np.testing.assert_allclose(mean, special.digamma(shapes) - np.log(shapes), rtol=1e-8)
     np.testing.assert_allclose(variance, special.polygamma(1, shapes), rtol=1e-8)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_bound_on_a_discrete_value_includes_that_value(side):
+    data = Values(*HEAD, np.array([1.0]), np.array([side]), np.zeros(1))
+    assert np.exp(terms(data, uq.Discrete(values=[0, 1, 2]))) == pytest.approx(2 / 3)
