@@ -12,7 +12,7 @@ from common import fireuq, measure, shared, table
 
 from fireuq import analyses, uq
 
-EARLIER, ROUNDS = "4478005", 3
+EARLIER, ROUNDS = "4478005", 7
 CORES = len(os.sched_getaffinity(0))
 
 
@@ -93,7 +93,7 @@ with tempfile.TemporaryDirectory() as name:
     table(["command", "run", f"{EARLIER} (s)", "now (s)", "times faster"], list(whole_commands(folder, *versions)))
     print(f"Each figure for one sample is the median of {ROUNDS} alternating runs, and includes drawing the inputs.")
     table(["measure", "the other (µs)", "this (µs)", "times faster"], list(samples(folder, *versions)))
-    print("In a notebook, a number is changed and 20,000 samples are run again.")
+    print("In a notebook, something is changed and the question is asked again.")
     script, cache = Path(__file__).with_name("_asking_again.py"), str(folder / "now-1")
-    again = {x: measure(sys.executable, script, x, FIREUQ_CACHE=cache).json for x in ("housing", "apartments")}
-    table(["study", "s", "compilations"], [[f"`{x}`", f"{took:.2f}", count] for x, (took, count) in again.items()])
+    again = measure(sys.executable, script, FIREUQ_CACHE=cache).json
+    table(["change", "s", "compilations"], [[x, f"{took:.2f}", f"{count:.0f}"] for x, (took, count) in again.items()])

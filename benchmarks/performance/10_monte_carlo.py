@@ -24,8 +24,8 @@ LARGE = {
 }
 
 
-def microseconds(file, n=400_000, **settings):
-    return 1e6 * fireuq("run", file, "-n", n, "--json", **settings).json["timing"]["evaluate_s"] / n
+def microseconds(file, n=400_000):
+    return 1e6 * fireuq("run", file, "-n", n, "--json", one_core=True).json["timing"]["evaluate_s"] / n
 
 
 print("## Monte Carlo\n")
@@ -52,15 +52,14 @@ for label, changes in {
         [
             [
                 float(measure(*baseline, one_core=True).output.split()[-4]),
-                microseconds(file, one_core=True),
                 microseconds(file),
             ]
             for _ in range(ROUNDS)
         ]
     )
-    (theirs, one, both), ratios = np.median(times, axis=0), np.median(times[:, :-1] / times[:, 1:], axis=0)
-    rows.append([label, f"{theirs:.0f}", f"{one:.2f}", f"**{ratios[0]:.0f}**", f"{both:.2f}", f"{ratios[1]:.2f}"])
-table(["study", "baseline (µs)", "one core (µs)", "times faster", "all cores (µs)", "gain from cores"], rows)
+    (theirs, ours), ratio = np.median(times, axis=0), np.median(times[:, 0] / times[:, 1])
+    rows.append([label, f"{theirs:.0f}", f"{ours:.2f}", f"**{ratio:.0f}**"])
+table(["study", "baseline (µs)", "one core (µs)", "times faster"], rows)
 
 print("### Repeated commands")
 cache, rows = {"FIREUQ_CACHE": str(folder / "cache")}, []
