@@ -85,7 +85,7 @@ _UNITS = {
 _UNITS |= dict.fromkeys(("c", "oc", "celsius"), _Unit("temperature", 1))
 _UNITS |= dict.fromkeys(("k", "kelvin"), _Unit("temperature", 1, -273.15))
 _UNITS |= dict.fromkeys(("f", "fahrenheit"), _Unit("temperature", 5 / 9, -160 / 9))
-_UNITS |= {"δk": _Unit("temperature", 1, math.nan), "δf": _Unit("temperature", 5 / 9, math.nan)}
+_UNITS |= {f"δ{x}": _UNITS[x]._replace(offset=math.nan) for x in "kcf"}
 
 
 def is_unit(text: str) -> bool:
@@ -106,8 +106,9 @@ def looks_like_unit(text: str) -> bool:
 
 
 def same(first: str, second: str) -> bool:
-    if comparable(first, "K") and comparable(second, "K"):
-        return convert(0.0, first, second) == 0 and convert(1.0, first, second) == 1
+    """Whether numbers in the `first` unit are already in the `second`."""
+    if _is_difference(second) and comparable(first, second):
+        return convert(1.0, first, second) == 1
     return _spelling(first) == _spelling(second) or (is_unit(first) and _find(first) == _find(second))
 
 
@@ -129,9 +130,15 @@ def convert(values: Any, given: str, wanted: str) -> Any:
     if source is None or target is None or source.measures != target.measures:
         cause = "is not a unit that fireuq knows" if source is None else f"measures {source.measures}"
         raise InputError(f"{given!r} {cause}, and {wanted or 'a plain number'} is needed")
-    if math.isnan(source.offset + target.offset):
+    if _is_difference(wanted):
         return values * source.scale / target.scale
+    if _is_difference(given):
+        raise InputError(f"{given!r} is a difference of temperatures, and a temperature in {wanted} is needed")
     return values if source == target else (values * source.scale + (source.offset - target.offset)) / target.scale
+
+
+def _is_difference(text: str) -> bool:
+    return (unit := _find(text)) is not None and math.isnan(unit.offset)
 
 
 @lru_cache(4096)

@@ -9,6 +9,8 @@ import pytest
 
 from fireuq import analyses, uq
 from fireuq.analyses import registry
+from fireuq.uq.execution.evaluator import Evaluator
+from fireuq.uq.execution.flags import flags_of
 
 ROOT = Path(__file__).parents[2]
 TESTS = ROOT / "analyses/studies/examples/apartments-tests.csv"
@@ -88,3 +90,18 @@ def test_an_error_that_is_off_or_cannot_be_carried():
     assert uq.Result.of(analyses.load_study("apartments", {"model_error": False}), {}).warnings == []
     with pytest.raises(uq.InputError, match="changes no output of this study"):
         analyses.load_study("steel-beam", {"fire": "natural", "posterior": "apartments"})
+
+
+def test_leaving_a_tested_range_is_flagged_by_the_same_compiled_code():
+    study = analyses.load_study("apartments")
+    changed = study.set(window_fallout=0.5, fled=500)
+    assert Evaluator(changed).function.key == Evaluator(study).function.key
+    found = Evaluator(changed).evaluate(
+        changed.prior_medians | {"fled": np.array([500, 900]), "floor_area": np.array([200, 50])}, 2, []
+    )
+    rows = zip(flags_of(changed), found.flagged.tolist(), strict=True)
+    assert {x.limit: row for x, row in rows if x.name == "within_tests" and x.limit and any(row)} == {
+        "floor_area outside 8.904 to 128.2": [True, False],
+        "window_fallout other than 1": [True, True],
+        "another input outside its tested range": [False, True],
+    }

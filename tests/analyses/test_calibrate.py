@@ -79,7 +79,8 @@ def own(tmp_path_factory):
 
 def test_own_model_recovers_shared_and_per_test_values(own):
     share, lag = own.summary["posterior"]["share"], own.summary["nuisance"]["first.lag"]
-    assert abs(share["mean"] - 0.7) < 3 * share["sd"] < 0.02
+    assert abs(share["mean"] - 0.7) < 3 * share["sd"]
+    assert share["sd"] == pytest.approx(0.0065, rel=0.2)  # as from 8,000 draws a chain; seeds differ by about 8 %
     assert abs(lag["mean"] - 900) < 3 * lag["sd"] < 60
     assert own.summary["nuisance"]["wall.noise"]["mean"] == pytest.approx(3, rel=0.25)
     assert own.summary["diagnostics"]["converged"]

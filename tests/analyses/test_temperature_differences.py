@@ -29,3 +29,10 @@ def test_a_users_temperature_is_absolute_but_its_error_is_not(declared, expected
     study = analyses.study(uq.Model(lambda q: {"T": q + 300.0}, outputs={"T": uq.Output(declared)}), {"q": 600})
     tests = read(study, "T", {"q": [500, 600], "measured (°C)": [520, 520], "u (°C)": [10, 10]})
     assert [tests.observed[0], tests.error[0]] == pytest.approx([expected, 18 if declared == "°F" else 10])
+
+
+def test_a_difference_is_no_temperature():
+    table = analyses.read_table(pd.DataFrame({"rise (Δ°C)": [100.0]}))
+    assert table.column("rise", "Δ°F").values == pytest.approx([180])
+    with pytest.raises(uq.InputError, match="is a difference of temperatures"):
+        table.column("rise", "°C")

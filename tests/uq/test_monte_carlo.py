@@ -1,5 +1,7 @@
 import math
+import time
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -157,3 +159,18 @@ def test_contradictory_correlations_are_refused():
     pairs = {("a", "b"): 0.9, ("b", "c"): 0.9, ("a", "c"): -0.9}
     with pytest.raises(uq.InputError, match="a, b, c contradict"):
         uq.Study(lambda a, b, c: a, dict.fromkeys("abc", NORMAL), correlation=pairs)
+
+
+def test_a_callback_with_a_work_array_is_called_by_one_thread_at_a_time():
+    work = np.zeros(1)
+
+    def solver(x):
+        work[:] = x
+        time.sleep(0)
+        return work[0]
+
+    def model(x):
+        return jax.pure_callback(solver, jax.ShapeDtypeStruct((), float), x, vmap_method="sequential")
+
+    run = uq.monte_carlo(uq.Study(uq.Model(model, batch=64), {"x": uq.Normal(mean=0, sd=1)}), 2048, workers=2)
+    np.testing.assert_array_equal(run.samples("output"), run.samples("x"))

@@ -92,7 +92,7 @@ class DoubleLoop:
         tails = np.minimum(_ENOUGH_BEYOND / min(size, _MOST_INNER) * np.array([30, 1]), [0.4, 0.2])
         levels = np.tile(1 - tails if criterion.above else tails, (len(counted), 1))
         (near, far), scores = criterion.margin(self.quantiles(criterion.output, levels)[0].T), -special.ndtri(tails)
-        with np.errstate(invalid="ignore", divide="ignore"):
+        with np.errstate(all="ignore"):
             beta = scores[1] + np.nan_to_num(far / (near - far), nan=np.inf) * (scores[1] - scores[0])
             thin = counted < tails[1]
             return np.where(thin, special.log_ndtr(-beta.clip(scores[1], _FARTHEST)), np.log(counted)), thin.mean()

@@ -81,16 +81,16 @@ class Evaluation:
         """A row for each of `flags_of(study)`, true for the samples that raise it."""
         flags = flags_of(self.study)
         rows = np.zeros((len(flags), len(self.possible)), bool)
-        for row, (name, _, _, bit, _) in zip(rows, flags, strict=True):
+        for row, (name, _, _, mask, _) in zip(rows, flags, strict=True):
             if name == POSTERIOR_TAILS:
                 if self.points is not None:
                     row[:] = self.possible & self.study.posterior.beyond_draws(
                         self.study.space.names, self.points, self.unit
                     )
-            elif bit < 0:
+            elif not mask:
                 row[:] = raised = self.possible & np.logical_not(self.outputs[name])
             elif name + LIMITS in self.outputs and raised.any():
-                row[:] = raised & (self.outputs[name + LIMITS] & (1 << bit) > 0)
+                row[:] = raised & (self.outputs[name + LIMITS] & mask > 0)
         return rows
 
     @cached_property

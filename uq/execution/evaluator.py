@@ -1,5 +1,6 @@
 """The one path by which every method calls a model: in batches, compiled where JAX can trace it."""
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -30,6 +31,8 @@ from .user_modules import modules_of
 from .workers import run_in_order
 
 _FEWEST_BATCHES, _USUAL_CALL = 8, 8192  # Longer calls leave the threads less of Python's lock to contend for.
+_CALLING_BACK = threading.Lock()
+"""Held while a model that calls back into Python runs, as what it calls may not be safe on several threads."""
 _FAITHFUL: set[str] = set()
 """The traced programs that were found to give what a plain call does."""
 
@@ -57,7 +60,7 @@ class Evaluator:
         self._takes_columns = not by_rows
         spread = self.ledger is not None and self.ledger.workers is not None and carrier(study.bare.declared) is None
         self.runner = runner_of(study) if study.is_slow or (spread and not self.traceable) else None
-        flags = [x.name + LIMITS * (x.bit >= 0) for x in flags_of(study) if x.name in study.kinds]
+        flags = [x.name + LIMITS * bool(x.mask) for x in flags_of(study) if x.name in study.kinds]
         self.flags = tuple(dict.fromkeys([*filter(None, [study.keep]), *flags]))
 
     @property
@@ -192,7 +195,8 @@ class Evaluator:
             block, filled = _aligned(len(columns), size), -(-used // batch)
             for row, column in zip(block, columns.values(), strict=True):
                 row[:used], row[used : filled * batch] = column[start : start + used], column[start] if used else 0.0
-            found = kernel(block.reshape(len(columns), batches, batch), np.int64(filled))
+            with _CALLING_BACK if self.program and self.program.calls_back else nullcontext():
+                found = jax.block_until_ready(kernel(block.reshape(len(columns), batches, batch), np.int64(filled)))
             parts.append(
                 {
                     name: np.asarray(found[name]).reshape(size, *found[name].shape[2:])[:used]

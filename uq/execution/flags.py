@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..results.tables import per_cent
+from ..studies.model import RangeFlag
 from ..studies.study import Study
 
 POSTERIOR_TAILS = "posterior tails"
@@ -15,7 +16,7 @@ _NOTHING = 1e-9  # Less than one sample of any run. Only the weights of importan
 
 
 class Flag(NamedTuple):
-    """An output that warns where it is false; or with a `bit` of 0 or more, one `limit` of those that it stands for.
+    """An output that warns where it is false; or with the bits of a `mask`, one `limit` of those that it stands for.
 
     A share of the samples that is no more than `harmless` gives no warning.
     """
@@ -23,7 +24,7 @@ class Flag(NamedTuple):
     name: str
     warning: str = ""
     limit: str = ""
-    bit: int = -1
+    mask: int = 0
     harmless: float = 0.0
 
 
@@ -34,7 +35,9 @@ def flags_of(study: Study) -> list[Flag]:
         declared = study.declared.output(name)
         if kind == "flag" and declared.warning and name != study.keep:
             found += [Flag(name, declared.warning)]
-            found += [Flag(name, "", x, bit) for bit, x in enumerate(getattr(declared, "limits", ()))]
+            if isinstance(declared, RangeFlag):
+                masks = declared.masks or [1 << bit for bit in range(len(declared.limits))]
+                found += [Flag(name, "", *each) for each in zip(declared.limits, masks, strict=True)]
     if learnt := [name for name in study.space.names if study.posterior and name in study.posterior.marginals]:
         warning = (
             f"have {' or '.join(learnt)} beyond the reach of the posterior's draws, where its tails are extrapolated. "

@@ -63,7 +63,7 @@ class Program:
             else:
                 is_key = isinstance(part, jax.Array) and jnp.issubdtype(part.dtype, jax.dtypes.prng_key)
                 digest.update(np.asarray(jax.random.key_data(part) if is_key else part).tobytes())
-        self.digest = digest.hexdigest()
+        self.digest, self.calls_back = digest.hexdigest(), calls_back
         self.key = uuid4().hex if calls_back else self.digest
 
     def __call__(self, argument: Any) -> Any:

@@ -105,10 +105,12 @@ class RangeFlag(Output):
     """A flag that stands for several `limits`. The model also returns NAME:limits, with a bit for each one broken.
 
     A result that warns of the flag opens with its `advice`, if it has any: what the flag means, and what to do.
+    Where a limit stands for several bits, or they come in another order, `masks` has the bits of each.
     """
 
     limits: tuple[str, ...] = ()
     advice: str = ""
+    masks: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ WITHOUT = "_without_error"
 """Ends the name of the output that holds the model's own value of another."""
 
 WITHIN_TESTS = "within_tests"
-_MOST_LIMITS = 10
+_MOST_LIMITS, _LAST_BIT = 10, 30
 
 Adjust = Callable[[str, Any], Any]
 """From the name of a quantity and the model's value of it, to the value with its error."""
@@ -63,13 +63,14 @@ def with_errors(
     reach = reaches(model, kinds)
     reached = tuple(name for name in kinds if any(name in reach[each] for each in errors))
     histories = tuple(name for name in errors if kinds.get(name) == "history")
-    limits = _limits(errors, fixed)
-    function: Any = _WithErrors(model.function, carrier(model), errors, histories, reached, tuple(limits.values()))
+    ranges = tuple(dict.fromkeys((name, *ends) for each in errors.values() for name, ends in each.tested.items()))
+    limits = _limits(ranges, fixed)  # They are kept out of the function, so that a change of `fixed` compiles nothing.
+    function: Any = _WithErrors(model.function, carrier(model), errors, histories, reached, ranges)
     if isinstance(model.function, BuiltIn):
         layout = [
             (x.output, x.form, list(x.inputs()), [(k, t.about) for k, t in x.trend.items()]) for x in errors.values()
         ]
-        function = BuiltIn(f"{model.function.name} {layout} {limits}", function)
+        function = BuiltIn(f"{model.function.name} {layout} {ranges}", function)
     outputs = dict(model.outputs)
     for name in reached:
         outputs[name + WITHOUT] = Output(model.output(name).unit, f"{name} without the model's error")
@@ -78,6 +79,7 @@ def with_errors(
             meaning="whether the inputs lie within the range of the tests that the model's error was learnt from",
             warning="lie outside the range of the tests, where the model's error may be greater than they showed",
             limits=tuple(limits),
+            masks=tuple(limits.values()),
         )
     return replace(model, function=function, outputs=outputs)
 
@@ -93,15 +95,15 @@ def errors_added(model: Model, outputs: Mapping[str, Any], values: Mapping[str, 
 _Ranges = tuple[tuple[str, float, float], ...]
 
 
-def _limits(errors: Mapping[str, ModelError], fixed: Mapping[str, float]) -> dict[str, _Ranges]:
-    """The tested ranges, in words. Those that the study is sure to keep within are named last, or only together."""
-    ranges = dict.fromkeys((name, *ends) for each in errors.values() for name, ends in each.tested.items())
-    likely = [(name, low, high) for name, low, high in ranges if not low <= fixed.get(name, np.nan) <= high]
-    found: dict[str, _Ranges] = {}
-    for name, low, high in likely[:_MOST_LIMITS]:
+def _limits(ranges: _Ranges, fixed: Mapping[str, float]) -> dict[str, int]:
+    """The tested ranges in words, with their bits. Those that the study is sure to keep within are named together."""
+    likely = [i for i, (name, low, high) in enumerate(ranges) if not low <= fixed.get(name, np.nan) <= high]
+    found: dict[str, int] = {}
+    for bit in (bit for bit in likely[:_MOST_LIMITS] if bit < _LAST_BIT):
+        name, low, high = ranges[bit]
         text = f"{name} outside {low:.4g} to {high:.4g}" if low < high else f"{name} other than {low:.4g}"
-        found[text] = (*found.get(text, ()), (name, low, high))
-    others = tuple(each for each in ranges if each not in likely[:_MOST_LIMITS])
+        found[text] = found.get(text, 0) | 1 << bit
+    others = (1 << min(len(ranges), _LAST_BIT + 1)) - 1 - sum(found.values())
     return found | ({"another input outside its tested range": others} if others else {})
 
 
@@ -112,7 +114,7 @@ class _WithErrors:
     errors: Mapping[str, ModelError]
     histories: tuple[str, ...]
     reached: tuple[str, ...]
-    limits: tuple[_Ranges, ...]
+    ranges: _Ranges
 
     @property
     def __wrapped__(self) -> Callable[..., Any]:
@@ -139,8 +141,9 @@ class _WithErrors:
                 xp = array_library(found[name])
                 found[peak] = bare[peak] + found[name].max() - xp.asarray(bare[name]).max()
         found |= {name + WITHOUT: bare[name] for name in self.reached}
-        if self.limits:
-            broken = sum(_outside(ranges, values) * (1 << bit) for bit, ranges in enumerate(self.limits))
+        if self.ranges:
+            groups = [*((each,) for each in self.ranges[:_LAST_BIT]), self.ranges[_LAST_BIT:]]
+            broken = sum(_outside(group, values) * (1 << bit) for bit, group in enumerate(groups))
             found |= {WITHIN_TESTS: broken == 0, WITHIN_TESTS + LIMITS: broken}
         return found
 
