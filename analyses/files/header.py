@@ -10,6 +10,8 @@ from typing import NamedTuple
 from . import clock, units
 from .cells import Cell
 
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # as East Asian keyboards type them
+
 
 class Heading(NamedTuple):
     """`unit` is stated. `suffix` is the end of a name such as T_K, which may be a unit or just part of the name.
@@ -43,7 +45,7 @@ def key(name: str) -> str:
 
 @lru_cache(4096)
 def heading(cell: Cell) -> Heading:
-    text = " ".join(cell.split()) if isinstance(cell, str) else f"{cell:g}"
+    text = " ".join(cell.translate(_WIDE_BRACKETS).split()) if isinstance(cell, str) else f"{cell:g}"
     if at := _last_bracket(text):
         name, inside = text[:at].rstrip(), text[at + 1 : -1].strip()
         if re.fullmatch(r"[\d.,; ]+", inside):
