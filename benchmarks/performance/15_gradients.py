@@ -24,8 +24,8 @@ def output(name):
     return lambda x: Evaluator(study).function(**x)[name]
 
 
-def batches(function):
-    return compiled(lambda x: jax.lax.map(function, x, batch_size=study.declared.batch), short=True)
+def batches(function, short=True):
+    return compiled(lambda x: jax.lax.map(function, x, batch_size=study.declared.batch), short=short)
 
 
 def sample_inputs(_):
@@ -38,6 +38,7 @@ stages = {
     "thickness": batches(output("required_thickness")),
     "value": batches(output("time_equivalence")),
     "gradient": batches(jax.value_and_grad(output("time_equivalence"))),
+    "tuned": batches(jax.value_and_grad(output("time_equivalence")), short=False),
 }
 seconds = {name: [] for name in stages}
 for _ in range(31):
@@ -57,5 +58,6 @@ parts = {
 table(["stage", "µs"], [[name, f"{x:.2f}"] for name, x in parts.items()])
 print(
     f"Time equivalence with its gradient in all {len(names)} inputs takes {took['gradient']:.1f} µs, which is"
-    f" **{took['gradient'] / took['value']:.1f}** plain evaluations."
+    f" **{took['gradient'] / took['value']:.1f}** plain evaluations. XLA's newer code generator gives"
+    f" {took['tuned']:.1f} µs. fireuq asks for the older one, which compiles this gradient in half the time."
 )

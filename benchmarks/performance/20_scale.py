@@ -7,9 +7,10 @@ from common import fireuq, table
 
 from fireuq import analyses
 
-print("## Scale\n\n`fireuq run` on all cores. Runs of 2,000,000 or more stream.")
+print("## Scale\n\n`fireuq run` on all cores, once it is compiled. Runs of 2,000,000 or more stream.")
 rows = []
 for study, counts in {"housing": (1e5, 1e6, 3e6, 3e7), "apartments": (1e5, 2e6, 6e6)}.items():
+    fireuq("run", study, "-n", 1000)
     for count in map(int, counts):
         run = fireuq("run", study, "-n", count, "--json")
         each = 1e6 * run.json["timing"]["evaluate_s"] / count

@@ -15,7 +15,7 @@ import platformdirs
 
 # Wide vectors nearly double the speed where the processor has them, and are ignored where it does not.
 _FAST = (("xla_cpu_prefer_vector_width", 512), ("xla_llvm_disable_expensive_passes", True))
-# XLA's older emitters take two thirds of the time to compile, and their code is slower only on long vectors.
+# XLA's older emitters take two thirds of the time to compile, but are slower on long vectors and batched gradients.
 _OLDER = (("xla_cpu_use_fusion_emitters", False),)
 # These halve the time to compile, which is nearly all the cost of a function of one point.
 _QUICK = (("xla_backend_optimization_level", 0), *_OLDER)
