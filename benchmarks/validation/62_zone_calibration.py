@@ -10,7 +10,7 @@ from fireuq import analyses
 
 with tempfile.TemporaryDirectory() as folder:
     study = analyses.load_study(fire_tests.write(zone_tests.calibration, shared(), folder))
-    result = analyses.calibrate(study, draws=600, chains=4, sampler="nuts")
+    result = analyses.calibrate(study)
 
 print("""## Calibrating the one-zone model
 
@@ -34,13 +34,10 @@ table(
     ],
 )
 print(*(f"Warning from the run: {warning}\n" for warning in result.warnings), sep="\n")
-print(
-    """The second mode is in the model's error, which there is large from the start and hardly grows. Its density is
-about a hundredth of the first's, and the two parameters are much the same in it.
-"""
-    * any("no chain visited" in text for text in result.warnings)
-)
 checks = result.summary["diagnostics"]
-print(f"R-hat is at most {checks['max_rhat']:.3f}, with at least {checks['min_ess']:.0f} effective samples.\n")
+print(
+    f"The default settings end with the {checks['sampler'].upper()} sampler. R-hat is at most "
+    f"{checks['max_rhat']:.3f}, with at least {checks['min_ess']:.0f} effective samples.\n"
+)
 result.plots()["fit"].savefig(IMAGES / "zone-calibration.png", dpi=90)
 print("![The fitted and the predicted gas temperature, with their bands](../../images/zone-calibration.png)")
