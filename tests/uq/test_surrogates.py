@@ -43,6 +43,8 @@ def test_a_band_holds_the_truth_and_widens_when_a_check_finds_it_too_narrow():
     np.testing.assert_allclose(fit.bands(x)[1], truth(x), atol=0.01)
     wider, check = fit.checked(new, middle + 2 * (high - middle))
     assert (wider.widening, check["in_band"]) == (pytest.approx(2 * 1.96, rel=0.01), 0)
+    one_far_out = middle + 24 * (high - middle) * (np.arange(len(new)) == 0)
+    assert fit.checked(new, one_far_out)[0].widening == pytest.approx(24 / 3, rel=0.01)
 
 
 @pytest.mark.slow

@@ -18,6 +18,7 @@ REACH = 1.96
 _MOST_COMPONENTS = 6
 _LEFT_OVER = 2e-5  # of a history's variance
 _FEWEST = 5
+_FARTHEST = 3.0  # How far from the best estimate a checking run may lie, in half-widths of the band.
 
 
 @jax.tree_util.register_dataclass
@@ -93,7 +94,9 @@ class Emulated:
         errors = truth[known] - middle
         room = np.where(errors > 0, high - middle, middle - low) + 1e-9 * np.abs(middle).max() + 1e-300
         ratios = np.abs(errors) / room
-        widening = max(1.0, REACH * np.quantile(ratios, 0.9) / 1.645, REACH * np.sqrt(np.mean(ratios.clip(max=3) ** 2)))
+        usual = max(np.quantile(ratios, 0.9) / 1.645, np.sqrt(np.mean(ratios.clip(max=_FARTHEST) ** 2)))
+        # Those two pass over a lone run that is far out, which may be the only sign of a region that it has wrong.
+        widening = max(1.0, REACH * usual, ratios.max() / _FARTHEST)
         found = {"runs": known.sum(), "rms_error": np.sqrt(np.mean(errors**2)), "in_band": np.mean(ratios <= 1)}
         return replace(self, widening=min(float(widening), 1e3)), found
 
