@@ -79,15 +79,16 @@ heads = [
 table(heads, rows)
 
 covered = []
-for name in ("RP22", "four-branch"):
+for name in ("RP22", "four-branch", "late-slope"):
     study, truth = problems["make"](name)
     results = [uq.failure_probability(study, surrogate=True, seed=seed) for seed in range(20)]
-    count, worst = (
-        sum(tests["covers"](x.pf_interval, truth) for x in results),
-        max(abs(x.pf / truth - 1) for x in results),
-    )
-    covered.append(f"{count} for {name}, where the greatest error is {100 * worst:.1f} %")
-print(f"Of 20 seeds, the 95 % interval covers the truth in {', and '.join(covered)}.\n")
+    errors = [abs(x.pf / truth - 1) for x in results if x.summary["surrogate"]["trusted"]]
+    count = sum(tests["covers"](x.pf_interval, truth) for x in results)
+    covered.append([name, count, len(errors), f"{100 * max(errors):.1f} %"])
+print(
+    "Three of them are repeated with 20 seeds. The surrogate's checks were developed with all these problems in view."
+)
+table(["problem", "95 % intervals that cover the truth", "trusted", "greatest error where trusted"], covered)
 
 study, truth = tests["ishigami"]()
 found = [uq.sobol(study, surrogate=True, seed=seed).summary for seed in range(5)]

@@ -56,6 +56,7 @@ def test_closing_in_tells_a_small_jump_from_a_kink(step, found):
     runs = TrueRuns(study, ["output"], sample := typical_sample(study), 60)
     rows = runs.make(sample, 40)
     assert jumping(runs, {"output": Emulated.fit("y", runs.x, runs.outputs["output"], 0.0, None)}, rows, 9) == found
+    assert len(runs.x) > 40 and np.count_nonzero(~runs.aside[40:]) == (0 if found else 3)
 
 
 def test_no_error_of_a_given_size_moves_an_index_past_its_bound():
@@ -119,7 +120,7 @@ def test_a_hard_problem_is_covered_or_said_to_be_in_doubt(problem, name):
 
 @slow
 @exhaustive
-@pytest.mark.parametrize("name", ["RP22", "four-branch"])
+@pytest.mark.parametrize("name", ["RP22", "four-branch", "late-slope"])
 def test_the_interval_covers_in_17_of_20_seeds(problem, name):
     study, truth = problem(name)
     assert (

@@ -31,9 +31,12 @@ def jumping(runs: TrueRuns, fits: Mapping[str, Emulated], rows: np.ndarray, most
             suspects += [(oddity[0], name, pairs[0])] if len(oddity) and name not in found else []
     if suspects and most >= MOST_RUNS_FOR_JUMPS:
         _, name, pair = max(suspects, key=lambda suspect: suspect[0])
+        first = len(runs.x)
         if (ends := _narrowed(runs, fits[name], name, pair)) is not None:
             changes = {key: abs(np.diff(fit.leading(runs.outputs[key][ends]))[0]) for key, fit in fits.items()}
             found |= {key for key, change in changes.items() if change > _MATTERS * spreads[key] > 0}
+        if not found:  # The first round's runs are well apart, and lie where the fit is likely to be worst.
+            runs.aside[first : first + _PARTS - 1] = False
     return found
 
 

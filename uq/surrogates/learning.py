@@ -78,8 +78,9 @@ def learn(runs: TrueRuns, aim: Aim) -> Learnt:
         if not is_met and room > 0 and len(runs.make(aim.further(fits, runs, min(batch, room)), min(batch, room))):
             continue
         if jumps is None:
+            before = len(runs.x)
             jumps = jumping(runs, fits, rows, runs.left - reserve)
-            if not is_met and runs.left > reserve:
+            if (not is_met and runs.left > reserve) or not runs.aside[before:].all():
                 continue
         fits = {name: replace(fit, jumps=name in jumps) for name, fit in fits.items()}
         made = runs.make(aim.checks(fits, runs), reserve)
