@@ -65,6 +65,21 @@ def housing():
     return analyses.load_study("housing")
 
 
+@pytest.fixture
+def compilations():
+    """The names of the functions that XLA compiles, or loads, from now on."""
+    import jax
+
+    names = []
+
+    def listen(event, _, fun_name="", **__):
+        names.extend([fun_name] * event.endswith("backend_compile_duration"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
 class CommandLine:
     def __call__(self, *arguments, status=0):
         from fireuq.analyses.cli import app

@@ -2,6 +2,7 @@ import os
 import resource
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import fire_tests
@@ -23,6 +24,17 @@ def baseline(rows):
 def microseconds(study, n, version, cache, one_core=True):
     run = fireuq("run", study, "-n", n, "--json", one_core=one_core, FIREUQ_CACHE=str(cache), **version)
     return 1e6 * run.json["timing"]["evaluate_s"] / n
+
+
+def side_by_side(*arguments):
+    """`microseconds` of a separate process on each core at once. They share nothing, so this is the machine's limit."""
+
+    def on(core):
+        os.sched_setaffinity(0, {core})  # It holds for this thread, and for what it starts.
+        return microseconds(*arguments, one_core=False)
+
+    with ThreadPoolExecutor(CORES) as pool:
+        return 1 / sum(1 / x for x in pool.map(on, os.sched_getaffinity(0)))
 
 
 def seconds(arguments, version, cache):
@@ -69,12 +81,14 @@ def samples(folder, then, now):
         runs["then, all"] = lambda: microseconds("housing", 400_000, then, folder / "then-0", False)
         runs["apartments, all"] = lambda: microseconds("apartments", 200_000, now, folder / "now-1", False)
         runs["now, all"] = lambda: microseconds("housing", 400_000, now, folder / "now-0", False)
+        runs["now, apart"] = lambda: side_by_side("housing", 400_000, now, folder / "now-0")
     times = pd.DataFrame([{name: run() for name, run in runs.items()} for _ in range(ROUNDS)])
     pairs = [
         ("`apartments` on one core, against the baseline", "baseline", "apartments"),
         (f"`housing` on one core, against {EARLIER}", "then", "now"),
         (f"`housing` on {CORES} cores, against one", "now", "now, all"),
-        (f"The same at {EARLIER}", "then", "then, all"),
+        ("The machine's limit: a separate run on each core, against one", "now", "now, apart"),
+        (f"`housing` at {EARLIER} on {CORES} cores, against one", "then", "then, all"),
         (f"`apartments` on {CORES} cores, against one", "apartments", "apartments, all"),
     ]
     for label, *names in pairs if CORES > 1 else pairs[:2]:

@@ -18,19 +18,6 @@ TABLE = np.array([0.5, -2.0, 3.0, 7.0, 1.5])
 POINTS = np.random.default_rng(0).normal(size=(7, 4))
 
 
-@pytest.fixture
-def compilations():
-    """The names of the functions that XLA compiles, or loads, from now on."""
-    names = []
-
-    def listen(event, _, fun_name="", **__):
-        names.extend([fun_name] * event.endswith("backend_compile_duration"))
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield names
-    jax.monitoring.unregister_event_duration_listener(listen)
-
-
 def every_rule(table, x):
     place, grid = (3 * x[0]).astype(int), x[:, None] * table + lax.iota(float, 5)
     halved = lax.while_loop(lambda s: s[0] > table[0] / 9, lambda s: (s[0] / 2, s[1] + 1), (jnp.abs(x[1]), 0))

@@ -19,6 +19,12 @@ _FAST = (("xla_cpu_prefer_vector_width", 512), ("xla_llvm_disable_expensive_pass
 _OLDER = (("xla_cpu_use_fusion_emitters", False),)
 # These halve the time to compile, which is nearly all the cost of a function of one point.
 _QUICK = (("xla_backend_optimization_level", 0), *_OLDER)
+# Waking another thread for part of a small gradient takes longer than all of its arithmetic.
+_ON_ONE_THREAD = (
+    ("xla_disable_hlo_passes", "tree_reduction_rewriter,cpu-parallel-task-assigner"),
+    ("xla_cpu_multi_thread_eigen", False),
+    ("xla_cpu_scheduler_type", "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"),
+)
 
 
 def compiled(function: Callable[..., Any], *, vectors: bool = True, short: bool = False) -> Callable[..., Any]:
@@ -27,6 +33,11 @@ def compiled(function: Callable[..., Any], *, vectors: bool = True, short: bool 
     Vectors of up to a few hundred are `short`.
     """
     return jax.jit(function, compiler_options=_accepted(_FAST + _OLDER * short if vectors else _QUICK))
+
+
+def compiled_for_chains(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`jax.jit`, tuned for a function of one point that a sampler calls many thousands of times."""
+    return jax.jit(function, compiler_options=_accepted(_FAST + _ON_ONE_THREAD + _OLDER))
 
 
 @cache

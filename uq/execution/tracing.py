@@ -7,6 +7,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 from uuid import uuid4
 
@@ -55,16 +56,8 @@ class Program:
         traced, self.shapes = afresh(jax.make_jaxpr(lambda x: function(x), return_shape=True))(example)
         self._jaxpr = traced.jaxpr
         self._constants = [np.array(x) if isinstance(x, np.ndarray) else x for x in traced.consts]
-        layout = jax.tree.structure((example, self.shapes))
-        digest, calls_back = hashlib.sha256(re.sub(r" at 0x\w+", "", f"{layout}{traced}").encode()), False
-        for part in _parts(traced):
-            if isinstance(part, core.JaxprEqn):
-                calls_back |= "callback" in part.params
-            else:
-                is_key = isinstance(part, jax.Array) and jnp.issubdtype(part.dtype, jax.dtypes.prng_key)
-                digest.update(np.asarray(jax.random.key_data(part) if is_key else part).tobytes())
-        self.digest, self.calls_back = digest.hexdigest(), calls_back
-        self.key = uuid4().hex if calls_back else self.digest
+        self.digest, self.calls_back = _identify(traced, jax.tree.structure((example, self.shapes)))
+        self.key = uuid4().hex if self.calls_back else self.digest
 
     def __call__(self, argument: Any) -> Any:
         leaves = [jnp.asarray(x, float) for x in jax.tree.leaves(argument)]
@@ -73,6 +66,47 @@ class Program:
 
     def of_names(self, /, **values: Any) -> dict[str, Any]:
         return self(values)
+
+
+class Reused:
+    """A jitted function whose arguments keep their shapes. It runs the code of any earlier one with the same program.
+
+    Once it has been called, `calls_back` says whether it calls back into Python. Such a one shares no code.
+    """
+
+    def __init__(self, jitted: Any) -> None:
+        self._jitted, self.calls_back = jitted, False
+        self._code: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._code is None:
+            traced = self._jitted.trace(*arguments)
+            digest, self.calls_back = _identify(traced.jaxpr, jax.tree.structure((arguments, traced.out_info)))
+            self._code = traced.lower().compile() if self.calls_back else _code_of(_Traced(traced, digest))
+        return self._code(*arguments)
+
+
+@dataclass(frozen=True)
+class _Traced:
+    traced: Any = field(compare=False)
+    digest: str
+
+
+@lru_cache(maxsize=16)
+def _code_of(program: _Traced) -> Callable[..., Any]:
+    return program.traced.lower().compile()
+
+
+def _identify(traced: Any, layout: Any) -> tuple[str, bool]:
+    """A digest of a program with all its constants, and whether it calls back into Python."""
+    digest, calls_back = hashlib.sha256(re.sub(r" at 0x\w+", "", f"{layout}{traced}").encode()), False
+    for part in _parts(traced):
+        if isinstance(part, core.JaxprEqn):
+            calls_back |= "callback" in part.params
+        else:
+            is_key = isinstance(part, jax.Array) and jnp.issubdtype(part.dtype, jax.dtypes.prng_key)
+            digest.update(np.asarray(jax.random.key_data(part) if is_key else part).tobytes())
+    return digest.hexdigest(), calls_back
 
 
 def _parts(item: Any) -> Iterator[Any]:

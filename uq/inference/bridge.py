@@ -106,7 +106,10 @@ def observe(
     def random(*parents: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
         return np.asarray(simulate(_named(given, parents), rng), float)
 
-    return pymc.CustomDist(name, *_tensors(given.values()), logp=logp, random=random, observed=observed.astype(float))
+    parents = _tensors(given.values())
+    variable = pymc.CustomDist(name, *parents, logp=logp, random=random, observed=observed.astype(float))
+    variable.tag.from_jax = True
+    return variable
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:

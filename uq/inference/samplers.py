@@ -5,6 +5,7 @@ import json
 import math
 import re
 import time
+import timeit
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -17,7 +18,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..errors import InputError, unknown, whole_number
-from ..execution.compiler import compiled, use_disk_cache
+from ..execution.compiler import compiled, compiled_for_chains, use_disk_cache
+from ..execution.tracing import Reused
 from ..execution.workers import cores
 from ..interrupts import heeded
 from . import compat
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "nuts", "smc")
 _BATCH = 250
+_MOST_AS_INPUTS = 1000
+_CHEAP = 8e-5  # s for one gradient
 _FACTORISES = re.compile(rf"\[{_BATCH},[\d,]+\] = (cholesky|triangular_solve|lu|qr|eigh|svd)\b")
 
 
@@ -148,11 +152,15 @@ class LogDensity:
         self._shapes = {variable.name: np.shape(example[variable.name]) for variable in model.value_vars}
         self._names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
         shown = model.replace_rvs_by_values([model[name] for name in self._names])
-        logp, self._shown = (get_jaxified_graph(model.value_vars, outputs) for outputs in ([model.logp()], shown))
-        self.log_density = lambda x: logp(*self._split(x))[0]
-        self._gradient = compiled(lambda x: jnp.append(*jax.value_and_grad(self.log_density)(x)), short=True)
-        self._densities = _batched(self.log_density)
+        graph, inputs, self._data = _with_data_as_inputs(model)
+        self._logp = get_jaxified_graph([*model.value_vars, *inputs], [graph])
+        self._shown = get_jaxified_graph(model.value_vars, shown)
+        self._gradient = _gradient_of(self._given)
+        self._densities = _batched(self._given)
         self._values = _batched(lambda x: self._shown(*self._split(x)))
+
+    def log_density(self, x: jax.Array) -> jax.Array:
+        return self._given(x, *self._data)
 
     def run(self, settings: SamplerSettings, sampler: str, earlier: Draws | None = None) -> Draws:
         """Draws, which follow on from the `earlier` ones if given."""
@@ -174,14 +182,17 @@ class LogDensity:
         def reduced(x: jax.Array, index: jax.Array) -> jax.Array:
             return self.log_density(x) - terms(dict(zip(self._names, self._shown(*self._split(x)), strict=True)))[index]
 
-        gradient = compiled(lambda x, index: jnp.append(*jax.value_and_grad(reduced)(x, index)), short=True)
+        gradient = _gradient_of(reduced)
 
         def less(index: int) -> LogDensity:
             other = copy.copy(self)
-            other._gradient = partial(gradient, index=jnp.asarray(index))
+            other._gradient, other._data = gradient, [jnp.asarray(index)]
             return other
 
         return less
+
+    def _given(self, x: jax.Array, *data: jax.Array) -> jax.Array:
+        return self._logp(*self._split(x), *data)[0]
 
     def _split(self, x: jax.Array) -> list[jax.Array]:
         edges = np.cumsum([0, *map(math.prod, self._shapes.values())])
@@ -193,12 +204,23 @@ class LogDensity:
         return found[np.isfinite(found).all(1)]
 
     def _density(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        both = np.asarray(self._gradient(x))
+        both = np.asarray(self._gradient(x, *self._data))
         return float(both[0]), both[1:]
 
     @cached_property
     def _starts(self) -> Starts:
         return Starts.of(self._density, self._prior)
+
+    @cached_property
+    def _threads(self) -> int:
+        """How many chains may run at once, which has no effect on their draws.
+
+        Threads that take turns at Python for a cheap density are slower than one alone. For a dearer one, XLA hands
+        work to threads of its own, and a second chain on each core fills the waits. What a density calls back may not
+        be safe on several threads.
+        """
+        seconds = min(timeit.repeat(partial(self._density, self._starts.points[0]), number=1, repeat=8))
+        return 2 * cores() if cores() > 1 and seconds > _CHEAP and not self._gradient.calls_back else 1
 
     def _nuts(self, settings: SamplerSettings) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         import nutpie
@@ -209,11 +231,6 @@ class LogDensity:
         def start(seed: int) -> np.ndarray:
             return np.random.default_rng(seed).choice(points)
 
-        before = time.process_time()
-        for _ in range(8):
-            self._density(points[0])
-        # Threads that take turns at Python for a cheap density are slower than one alone.
-        threads = min(settings.chains, cores()) if time.process_time() - before > 8 * 3e-4 else 1
         size = points.shape[1]
         model = from_pyfunc(
             size,
@@ -229,7 +246,7 @@ class LogDensity:
             draws=settings.draws,
             tune=settings.tune,
             chains=settings.chains,
-            cores=threads,
+            cores=min(settings.chains, self._threads),
             seed=settings.seed + 1,
             target_accept=settings.target_accept,
             save_warmup=False,
@@ -251,22 +268,42 @@ class LogDensity:
 
         prior, count = self._prior(300), 2 * _BATCH * -(-settings.draws // (2 * _BATCH))
         seeds = np.random.default_rng(settings.seed).spawn(settings.chains)
-        return np.stack([temper(self._densities, prior, count, random)[: settings.draws] for random in seeds]), {}
+        runs = (temper(lambda x: self._densities(x, *self._data), prior, count, random) for random in seeds)
+        return np.stack([points[: settings.draws] for points in runs]), {}
 
 
-def _batched(function: Callable[[jax.Array], Any]) -> Callable[[np.ndarray], Any]:
-    """The function at each row, in calls of one shape."""
+def _with_data_as_inputs(model: "pymc.Model") -> tuple[Any, list[Any], list[jax.Array]]:
+    """The log density's graph, its inputs for the observations, and their values. Other values then compile nothing.
 
+    Many observations stay constants, so that XLA does only once the work that they alone determine.
+    """
+    from pytensor.graph import clone_replace
+
+    values = (model.rvs_to_values[x] for x in model.observed_RVs if getattr(x.tag, "from_jax", False))
+    inputs = {x: x.type() for x in values if np.size(getattr(x, "data", ())) in range(1, _MOST_AS_INPUTS + 1)}
+    return clone_replace(model.logp(), inputs), list(inputs.values()), [jax.device_put(x.data) for x in inputs]
+
+
+def _gradient_of(density: Callable[..., jax.Array]) -> Reused:
+    """The density, followed by its slopes in its first argument."""
+    return Reused(compiled_for_chains(lambda *arguments: jnp.append(*jax.value_and_grad(density)(*arguments))))
+
+
+def _batched(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function at each row of its first argument, in calls of one shape."""
+
+    @Reused
     @partial(compiled, short=True)
-    def kernel(points: jax.Array) -> Any:
-        # As in `histories`, batched factorisations can deadlock, so a model that has some takes its rows in turn.
-        together = jax.jit(jax.vmap(function))
-        return (
-            jax.lax.map(function, points) if _FACTORISES.search(str(together.trace(points).jaxpr)) else together(points)
-        )
+    def kernel(points: jax.Array, *shared: jax.Array) -> Any:
+        def one(x: jax.Array) -> Any:
+            return function(x, *shared)
 
-    def run(points: np.ndarray) -> Any:
+        # As in `histories`, batched factorisations can deadlock, so a model that has some takes its rows in turn.
+        together = jax.jit(jax.vmap(one))
+        return jax.lax.map(one, points) if _FACTORISES.search(str(together.trace(points).jaxpr)) else together(points)
+
+    def run(points: np.ndarray, *shared: jax.Array) -> Any:
         padded = np.resize(points, (-(-len(points) // _BATCH), _BATCH, points.shape[1]))
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *map(kernel, padded))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *(kernel(x, *shared) for x in padded))
 
     return run

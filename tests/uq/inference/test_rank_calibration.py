@@ -3,7 +3,6 @@
 The data are simulated here with SciPy and NumPy, and only the fitting is the package's.
 """
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -26,20 +25,13 @@ REPEATS = 60
 def refitted(model, simulate, repeats):
     """The truth and the draws for each set of data that `simulate` gives. The model is compiled only once."""
     with compat.quiet():
-        import pytensor
-        from pymc.sampling.jax import get_jaxified_graph
-
-        target, data = LogDensity(model, 0), model.rvs_to_values[model.observed_RVs[0]]
-        given = pytensor.tensor.vector(shape=data.type.shape)
-        graph = get_jaxified_graph(
-            [*model.value_vars, given], [pytensor.graph.clone_replace(model.logp(), {data: given})]
-        )
-        gradient = jax.jit(lambda x, y: jnp.append(*jax.value_and_grad(lambda x: graph(*target._split(x), y)[0])(x)))
+        target = LogDensity(model, 0)
+        assert len(target._data) == 1
         prior = target._prior(30)
         target._prior = lambda _: prior
         for seed in range(repeats):
             truth, y = simulate(np.random.default_rng(seed))
-            target._gradient = lambda x, y=y: gradient(x, y)
+            target._data = [np.asarray(y, float)]
             vars(target).pop("_starts", None)
             points = target._nuts(SamplerSettings(draws=100, tune=80, chains=2, seed=seed))[0]
             yield truth, dict(zip(target._names, target._values(points.reshape(200, -1)), strict=True))
