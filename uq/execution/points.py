@@ -11,7 +11,8 @@ from ..distributions.interpreter import at_each
 from ..distributions.special import WORTH_A_TABLE
 from ..studies.space import Space
 
-_MOST_ROWS = 16_384
+MOST_ROWS = 32_768
+"""Points that are mapped at once."""
 
 
 def values_at(space: Space, points: np.ndarray, *, unit: bool, only: Collection[str] | None = None) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def values_at(space: Space, points: np.ndarray, *, unit: bool, only: Collection[
     values = {name: space.entries[name] for name in space.order if name in wanted and name not in varying}
     if varying:
         table, start = np.empty((len(varying), len(points))), 0
-        for block in np.array_split(points, -(-len(points) // _MOST_ROWS)) if len(points) else ():
+        for block in np.array_split(points, -(-len(points) // MOST_ROWS)) if len(points) else ():
             used = len(block)
             if used < WORTH_A_TABLE:  # A point must give the same value to the last bit, however few are beside it.
                 block = np.vstack([block, np.full((WORTH_A_TABLE - used, points.shape[1]), 0.5)])

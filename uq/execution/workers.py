@@ -21,7 +21,7 @@ def run_in_order(
 
         with submitter(client, task) as (submit, wait, ahead):
             yield from _windowed(submit, wait, items, ahead)
-    elif threads and (count := ((ledger := current()) and ledger.workers) or cores()) > 1:
+    elif threads and (count := ((ledger := current()) and ledger.workers) or _usual_threads()) > 1:
         with ThreadPoolExecutor(count) as pool:
             yield from _windowed(lambda item: pool.submit(task, item), lambda future: future.result(), items, 2 * count)
     else:
@@ -42,6 +42,11 @@ def _windowed(
     finally:
         for future in futures:
             future.cancel()
+
+
+def _usual_threads() -> int:
+    """With one to spare, a core does not idle while its thread waits for Python's lock."""
+    return cores() + (cores() > 1)
 
 
 def cores() -> int:

@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError, whole_number
 from ..execution.evaluator import Evaluator
 from ..execution.flags import flags_of
+from ..execution.points import MOST_ROWS
 from ..execution.progress import progress_bar
 from ..execution.workers import cores, run_in_order
 from ..results.result import plain
@@ -91,9 +92,8 @@ def sample_design(
     saver = None if checkpoint is None else Checkpoint(Path(checkpoint), study, plan)
     done, tally = saver.load() if saver else (0, Tally())
     if chunk is None:
-        chunk = (
-            min(max(16 * study.declared.batch, 16_384), plan.n // max(2 * cores(), 4) + 1) if evaluator.traceable else 1
-        )
+        usual = max(16 * study.declared.batch, MOST_ROWS)
+        chunk = min(usual, plan.n // max(2 * cores(), 4) + 1) if evaluator.traceable else 1
         chunk = max(chunk, min(plan.n // 256, 131_072)) if client is not None else chunk
     step = max(1, whole_number("chunk", chunk, 1) // plan.block_size)
     work = (range(start, min(start + step, plan.blocks)) for start in range(done, plan.blocks, step))
