@@ -34,4 +34,4 @@ def update(shift):
 
 
 found = {f"a number, and 20,000 samples of `{x}`": again(run(x), 700, 600, 800, 900) for x in ("housing", "apartments")}
-print(json.dumps(found | {"the data, and the posterior of `fire-load`": again(update, 0, 10, 20, 30)}))
+print(json.dumps(found | {"eight measured values, and the posterior of `fire-load`": again(update, 0, 10, 20, 30)}))

@@ -188,7 +188,16 @@ def test_few_groups_are_left_out_whole_and_refitted(tmp_path):
     assert table["refits"] >= 1 and table["groups"]["2"]["coverage"] == 0
     np.testing.assert_allclose([x["elpd"] for x in table["groups"].values()], scores, atol=0.5)
     said = " ".join(result.warnings)
-    assert "resting partly on its prior" in said and "only 3 group(s)" in said
+    assert "resting partly on its prior" in said and "only 3 group(s)" in said and "are rough" not in said
+
+
+@pytest.mark.slow
+def test_a_score_that_neither_fit_reaches_is_said_to_be_rough(tmp_path):
+    minutes, _, random = synthetic(12, 4)
+    logs = 0.05 * random.standard_normal(12) - 2 * (np.arange(12) == 8)
+    result = analyses.calibrate(analyses.load_study(write(tmp_path, minutes, 0.65 * minutes * np.exp(logs))))
+    assert result.summary["tables"][0]["refits"] == 1
+    assert any("1 test(s) sway the fit" in x for x in result.warnings)
 
 
 def test_rivals_are_ranked_and_their_mixture_is_a_study(tmp_path, cli):

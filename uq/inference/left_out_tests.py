@@ -21,7 +21,7 @@ from .calibration import BAND
 from .samplers import Draws, LogDensity, SamplerSettings
 from .tested_output import TestedOutput
 
-_MOST_K, _MOST_REFITS = 0.7, 12
+_MOST_K, _MOST_REFITS, _LEAST_OVERLAP = 0.7, 12, 2.0
 _MOST_DRAWS, _POINTS, _SIMULATED = 2400, 16, 4000
 
 
@@ -58,9 +58,10 @@ def leave_out(tested: TestedOutput, target: LogDensity, draws: Draws, settings: 
         if unit in again:
             with heeded(), compat.quiet():
                 refit = less(unit).run(brief, "nuts")
-            own, rough = predictor(refit), rough + (refit.diagnostics.max_rhat > 1.1)
+            own = predictor(refit)
             chances = np.ones(len(own["terms"]))
-            scores[unit] = _bridged(every["terms"][:, unit], own["terms"][:, unit])
+            scores[unit], overlap = _bridged(every["terms"][:, unit], own["terms"][:, unit])
+            rough += refit.diagnostics.max_rhat > 1.1 or overlap < _LEAST_OVERLAP
         for row in np.flatnonzero(units == unit).tolist():
             band[:, row], below[row] = _predict(tested, row, own, chances / chances.sum(), random)
     return LeftOut(band, below, scores, np.median(every["centre"], axis=0), len(again), rough)
@@ -112,10 +113,11 @@ class Predictor:
         return jax.jit(lambda drawn: jax.lax.map(one, drawn))
 
 
-def _bridged(fitted: np.ndarray, left_out: np.ndarray) -> float:
+def _bridged(fitted: np.ndarray, left_out: np.ndarray) -> tuple[float, float]:
     """The log predictive density of a unit, from its log likelihood at draws that were fitted with it and without.
 
     Bridge sampling (Meng and Wong 1996) uses both, and so reaches a unit that the second set of draws hardly expects.
+    The second figure counts the draws that might have come from either fit. The score's variance is about its inverse.
     """
     ratio = np.log(len(fitted) / len(left_out))
 
@@ -123,7 +125,9 @@ def _bridged(fitted: np.ndarray, left_out: np.ndarray) -> float:
         return special.expit(left_out - score + ratio).sum() - special.expit(score - fitted - ratio).sum()
 
     ends = np.clip([min(fitted.min(), left_out.min()) - 50, max(fitted.max(), left_out.max()) + 50], -1e30, 1e30)
-    return float(optimize.brentq(excess, *ends, maxiter=500))
+    score = float(optimize.brentq(excess, *ends, maxiter=500))
+    chances = special.expit(np.concatenate([fitted, left_out]) - score + ratio)
+    return score, float(chances @ (1 - chances))
 
 
 def _predict(

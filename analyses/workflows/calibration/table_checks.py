@@ -98,7 +98,7 @@ def _poor(entry: Mapping[str, Any], found: LeftOut) -> Iterator[str]:
     if found.rough:
         yield (
             f"{found.rough} {entry['left_out']}(s) sway the fit of {entry['output']} so much that its leave-one-out "
-            "figures are rough, and may flatter it."
+            "figures are rough, and its log score may be off by several units either way."
         )
 
 

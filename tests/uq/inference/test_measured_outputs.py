@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from fireuq.uq.inference.left_out_tests import covered, stacking_weights
+from fireuq.uq.inference.left_out_tests import _LEAST_OVERLAP, _bridged, covered, stacking_weights
 from fireuq.uq.likelihoods.measured_outputs import MeasuredOutput
 
 GROUPS, SIDE = np.array([0, 0, 0, 1, 1, 2]), np.array([0, 1, 0, -1, 0, 1])
@@ -72,3 +72,18 @@ def test_stacking_finds_the_shares_of_a_true_mixture():
     y = np.concatenate([mean + special.ndtri((np.arange(n) + 0.5) / n) for mean, n in ((0, 700), (3, 300))])
     weights = stacking_weights(stats.norm.logpdf(y, np.array([[0], [3], [9]])))
     np.testing.assert_allclose(weights, [0.7, 0.3, 0], atol=2e-3)
+
+
+@pytest.mark.parametrize("y", [3.0, 5.0, 14.0])
+def test_a_bridged_score_knows_its_own_error(y):
+    """A standard normal mean, seen once with an sd of 1."""
+    found = []
+    for seed in range(100):
+        z = np.random.default_rng(seed).standard_normal((2, 1000))
+        found.append(_bridged(stats.norm.logpdf(y, y / 2 + z[0] * 0.5**0.5), stats.norm.logpdf(y, z[1])))
+    scores, overlaps = np.transpose(found)
+    error = np.sqrt(np.mean((scores - stats.norm.logpdf(y, 0, 2**0.5)) ** 2))
+    if y < 10:
+        assert error == pytest.approx(np.median(overlaps) ** -0.5, rel=0.3)
+    else:
+        assert error > 1 and overlaps.max() < _LEAST_OVERLAP
